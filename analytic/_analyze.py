@@ -1,0 +1,88 @@
+"""The formula's answer for one network."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..model._network import Network
+from ..model._result import Result
+from ..model._stability import require_stable
+from ._method import Method
+from ._registry import AUTO, choose_method
+
+
+@dataclass(frozen=True)
+class StationAnalysis:
+    """`details` holds what only some methods give, such as `arrival_scv`."""
+
+    name: str
+    throughput: float
+    jobs: float
+    wait: float
+    utilization: float
+    details: Mapping[str, float]
+
+    def to_dict(self) -> dict[str, Any]:
+        row = asdict(self)
+        details = row.pop("details")
+        return row | details
+
+
+@dataclass(frozen=True)
+class Analysis(Result):
+    """The steady state of a network, by the method that is named."""
+
+    method: str
+    exact: bool
+    throughput: float
+    jobs: float
+    time_in_network: float
+    loss_probability: float
+    stations: tuple[StationAnalysis, ...]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"stations": self._rows(), "warnings": list(self.warnings)}
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [station.to_dict() for station in self.stations]
+
+    def _headline(self) -> str:
+        kind = "exact" if self.exact else "approximate"
+        return (
+            f"Throughput {self.throughput:.6g} and E[N] {self.jobs:.6g} by {self.method} ({kind})."
+        )
+
+
+def analyze(network: Network, *, method: str = AUTO) -> Analysis:
+    """Solve a network by formula. Raises `InputError` if the method cannot honour it."""
+    network.require_routing()
+    require_stable(network)
+    return analyze_with(network, choose_method(network, method))
+
+
+def analyze_with(network: Network, method: Method) -> Analysis:
+    solution = method.solve(network)
+    throughput = float(solution.flows @ (1 - network.routing_matrix.sum(axis=1)))
+    jobs = float(solution.jobs.sum())
+    stations = tuple(
+        StationAnalysis(
+            name=station.name,
+            throughput=float(solution.flows[i]),
+            jobs=float(solution.jobs[i]),
+            wait=float(solution.waits[i]),
+            utilization=float(solution.flows[i]) * station.service.mean / station.servers,
+            details={key: float(column[i]) for key, column in solution.details.items()},
+        )
+        for i, station in enumerate(network.stations)
+    )
+    return Analysis(
+        method=method.name,
+        exact=solution.exact,
+        throughput=throughput,
+        jobs=jobs,
+        time_in_network=jobs / throughput,
+        loss_probability=float(solution.loss_probability),
+        stations=stations,
+        warnings=network.warnings + solution.warnings,
+    )

@@ -1,0 +1,58 @@
+"""What an analytic method is: which networks it accepts, what it costs, and what it returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..model._arrays import Floats, Ints
+from ..model._network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A method's steady state. Arrays are by station.
+
+    `flows` are the rates of finished services, `jobs` count blocked jobs where they stand, and
+    `waits` run from entering a station to the start of service. `details` are further columns by
+    station, such as `arrival_scv`. `exact` holds only if the model itself was solved.
+    """
+
+    flows: Floats
+    jobs: Floats
+    waits: Floats
+    loss_probability: float
+    exact: bool = False
+    details: Mapping[str, Floats] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+class Scores(NamedTuple):
+    """Throughput and E[N] of each design in a population; NaN where the method failed."""
+
+    throughput: Floats
+    jobs: Floats
+
+
+Evaluator = Callable[[Network, Ints, Floats], Scores]
+"""Scores capacities and service rates, given one design a row, on a network's topology."""
+
+
+@dataclass(frozen=True)
+class Method:
+    """One entry of the registry.
+
+    `refusal` gives None for a network that the method honours, and else what it cannot honour, as
+    a clause that follows the method's name: "needs a single server, and station 'weld' has 3".
+    `seconds` estimates one solution from the network's size alone. It never reads a clock, so the
+    choices that rest on it are the same on every machine.
+    `evaluate` scores a whole population faster than `solve` would one design at a time, and
+    `throughputs` faster still, where leaving out E[N] saves much.
+    """
+
+    name: str
+    summary: str
+    refusal: Callable[[Network], str | None]
+    solve: Callable[[Network], Solution]
+    seconds: Callable[[Network], float]
+    evaluate: Evaluator | None = None
+    throughputs: Callable[[Network, Ints, Floats], Floats] | None = None

@@ -1,0 +1,60 @@
+"""The analytic methods by name, and the choice that `auto` makes among them."""
+
+from collections.abc import Iterator
+from importlib import import_module
+
+from ..model._errors import InputError
+from ..model._network import Network
+from ._method import Method
+
+AUTO = "auto"
+QUICK_SECONDS = 0.5
+
+# Most accurate first. Each module has a `METHOD`, and is imported only when it is needed.
+_MODULES = {
+    "exact": "._exact",
+    "decomposition": "._decomposition",
+    "qna": "._qna",
+    "buzacott-shanthikumar": "._buzacott_shanthikumar",
+    "gem": "._gem",
+    "gem-forward": "._gem_forward",
+}
+
+
+def method_named(name: str) -> Method:
+    if name not in _MODULES:
+        raise InputError(
+            f"There is no method {name!r}. Use one of: {', '.join([AUTO, *_MODULES])}."
+        )
+    return import_module(_MODULES[name], __package__).METHOD
+
+
+def applicable_methods(network: Network) -> Iterator[Method]:
+    """The methods that honour every feature of the network, most accurate first."""
+    return (method for method in map(method_named, _MODULES) if method.refusal(network) is None)
+
+
+def choose_method(network: Network, name: str, *, within: float = QUICK_SECONDS) -> Method:
+    """The named method, or for `auto` the most accurate that takes at most `within` seconds.
+
+    `auto` never falls back on speed alone to a method beyond the two most accurate.
+    """
+    if name == AUTO:
+        return _choose_automatically(network, within)
+    method = method_named(name)
+    if refusal := method.refusal(network):
+        others = " or ".join(f"`{other.name}`" for other in applicable_methods(network))
+        remedy = f"Use {others}." if others else "No formula here can; use `simulate`."
+        raise InputError(f"`{name}` {refusal}. {remedy}")
+    return method
+
+
+def _choose_automatically(network: Network, within: float) -> Method:
+    methods = applicable_methods(network)
+    best = next(methods, None)
+    if best is None:
+        reasons = "".join(f"\n  `{n}` {method_named(n).refusal(network)}." for n in _MODULES)
+        raise InputError(f"No formula can solve this network; use `simulate`.{reasons}")
+    if best.seconds(network) <= within:
+        return best
+    return min(best, next(methods, best), key=lambda method: method.seconds(network))

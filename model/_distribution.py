@@ -1,0 +1,125 @@
+"""Random times: between arrivals, and of service.
+
+A `Distribution` is a mean and a shape. The shape is that of the time divided by its mean, so a
+design changes a rate without touching the shape, and one stream of unit-mean draws serves them all.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ._arrays import Floats
+
+Kind = Literal[
+    "deterministic",
+    "gamma",
+    "hyperexponential",
+    "lognormal",
+    "weibull",
+    "uniform",
+    "triangular",
+    "phase_type",
+    "samples",
+]
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A random time. Exponential and Erlang times are of kind `gamma`.
+
+    `points` are in units of the mean: (min, max) of a uniform time, (min, mode, max) of a
+    triangular one, or the observed samples. `initial` and `generator` describe a phase-type time
+    with mean 1.
+    """
+
+    mean: float
+    scv: float = 1.0
+    kind: Kind = "gamma"
+    points: tuple[float, ...] = ()
+    initial: tuple[float, ...] = ()
+    generator: tuple[tuple[float, ...], ...] = ()
+
+    @property
+    def rate(self) -> float:
+        """One over the mean, without the last-digit noise of dividing twice."""
+        rounded = float(f"{1 / self.mean:.15g}")
+        return rounded if 1 / rounded == self.mean else 1 / self.mean
+
+    @property
+    def is_exponential(self) -> bool:
+        if self.kind == "phase_type":
+            return len(self.initial) == 1
+        return self.scv == 1 and self.kind in ("gamma", "hyperexponential", "weibull")
+
+    def with_rate(self, rate: float) -> "Distribution":
+        return replace(self, mean=1 / float(rate))
+
+    def unit_moment(self, order: int) -> float:
+        """E[(T / mean) ** order]."""
+        match self.kind:
+            case "deterministic":
+                return 1.0
+            case "gamma":
+                return math.prod(1 + k * self.scv for k in range(order))
+            case "lognormal":
+                return (1 + self.scv) ** (order * (order - 1) / 2)
+            case "weibull":
+                return _weibull_moment(weibull_shape(self.scv), order)
+            case "uniform" | "triangular":
+                return _spline_moment(self.points, order)
+            case "samples":
+                return float(np.mean(np.array(self.points) ** order))
+            case "hyperexponential" | "phase_type":
+                initial, generator = self._own_phases()
+                times = np.linalg.matrix_power(np.linalg.inv(-generator), order)
+                return math.factorial(order) * float((initial @ times).sum())
+
+    def unit_phases(self, most: int = 1000) -> tuple[Floats, Floats] | None:
+        """The initial vector and generator of T / mean, if it has at most `most` phases."""
+        if self.is_exponential:
+            return erlang_phases(1)
+        if self.kind in ("hyperexponential", "phase_type"):
+            initial, generator = self._own_phases()
+            return (initial, generator) if len(initial) <= most else None
+        if self.kind == "gamma":
+            stages = round(1 / self.scv)
+            if stages <= most and math.isclose(stages * self.scv, 1, rel_tol=1e-9):
+                return erlang_phases(stages)
+        return None
+
+    def _own_phases(self) -> tuple[Floats, Floats]:
+        if self.kind == "phase_type":
+            return np.array(self.initial), np.array(self.generator)
+        first = (1 + math.sqrt((self.scv - 1) / (self.scv + 1))) / 2
+        initial = np.array([first, 1 - first])
+        return initial, np.diag(-2 * initial)
+
+
+def erlang_phases(stages: int) -> tuple[Floats, Floats]:
+    """The initial vector and generator of an Erlang time with mean 1."""
+    return np.eye(stages)[0], stages * (np.eye(stages, k=1) - np.eye(stages))
+
+
+def weibull_shape(scv: float) -> float:
+    """The shape parameter of the Weibull time with this scv."""
+    from scipy.optimize import bisect
+
+    def excess(shape: float) -> float:
+        return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - math.log1p(scv)
+
+    return float(bisect(excess, 0.02, 1e7, xtol=1e-14, maxiter=200))  # type: ignore[arg-type]
+
+
+def _weibull_moment(shape: float, order: int) -> float:
+    return math.exp(math.lgamma(1 + order / shape) - order * math.lgamma(1 + 1 / shape))
+
+
+def _spline_moment(knots: tuple[float, ...], order: int) -> float:
+    """A moment of the uniform (two knots) or triangular (three) density, which are B-splines."""
+    symmetric_sums = [1.0] + [0.0] * order
+    for knot in knots:
+        for k in range(1, order + 1):
+            symmetric_sums[k] += knot * symmetric_sums[k - 1]
+    return symmetric_sums[order] / math.comb(order + len(knots) - 1, order)

@@ -1,0 +1,35 @@
+"""The one way in which functions are compiled, for the formulas and the simulator alike.
+
+Numba keeps compiled code beside the source, or in the user's cache folder when the install folder
+is read-only. It notices a change only in the file of the function that was called from Python, so
+after editing a kernel that another file calls, run `make clean`.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options = {"nogil": True, "error_model": "numpy", **options}
+    try:
+        return cast(Function, njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder at all can be written, so compile in every process
+        return cast(Function, njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, so threads run it in parallel."""
+    return _compile(function)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates nothing.
+
+    Without reference counting, passing a named tuple of arrays costs nothing. Calling a step from
+    Python is an error.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)

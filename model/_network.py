@@ -1,0 +1,187 @@
+"""The network: stations, the streams that feed them, and the routes between them.
+
+One type serves finite networks and job shops. It is frozen, and checked once, by `from_dict`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._arrays import Floats, Ints, read_only
+from ._distribution import Distribution
+from ._errors import InputError
+
+Routing = tuple[tuple[int, float], ...]
+"""Pairs of a station's position and a positive probability, in order of position."""
+
+
+@dataclass(frozen=True)
+class DesignBounds:
+    """A `design` section as it was written. None leaves a field to the network or the default."""
+
+    capacity: tuple[int, int] | None = None
+    service_rate: tuple[float, float] | None = None
+    capacity_cost: float | None = None
+    rate_cost: float | None = None
+
+
+@dataclass(frozen=True)
+class Station:
+    """Like servers and their queue. `capacity` counts the servers; None is unlimited."""
+
+    name: str
+    service: Distribution
+    servers: int = 1
+    capacity: int | None = None
+    arrivals: Distribution | None = None
+    routing: Routing = ()
+    visits: float | None = None
+    design: DesignBounds = DesignBounds()
+
+
+class Source(NamedTuple):
+    """One renewal stream of outside arrivals, and the stations among which it is split."""
+
+    gap: Distribution
+    routing: Routing
+
+
+@dataclass(frozen=True)
+class Network:
+    """An open network. `arrivals` is the stream that `entry` splits between stations."""
+
+    stations: tuple[Station, ...]
+    name: str | None = None
+    time_unit: str | None = None
+    arrivals: Distribution | None = None
+    entry: Routing = ()
+    design: DesignBounds = DesignBounds()
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+    @staticmethod
+    def from_dict(mapping: Mapping[str, Any]) -> "Network":
+        """Check a mapping in the form of a model file. Raises `InputError`."""
+        from ._build import build_network
+
+        return build_network(mapping)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model file that `from_dict` reads back."""
+        from ._dump import dump_network
+
+        return dump_network(self)
+
+    def with_design(
+        self, capacity: Sequence[int] | Ints, service_rate: Sequence[float] | Floats
+    ) -> "Network":
+        """The same network with other capacities and service rates."""
+        stations = tuple(
+            replace(station, capacity=int(places), service=station.service.with_rate(rate))
+            for station, places, rate in zip(self.stations, capacity, service_rate, strict=True)
+        )
+        return replace(self, stations=stations)
+
+    def with_routing(
+        self, entry: Sequence[float] | Floats, routing: Sequence[Sequence[float]] | Floats
+    ) -> "Network":
+        """The same job shop, its one arrival stream split by `entry`, with another routing."""
+        stations = tuple(
+            replace(station, arrivals=None, routing=_sparse(row), visits=None)
+            for station, row in zip(self.stations, routing, strict=True)
+        )
+        (source,) = self.sources
+        return replace(self, stations=stations, arrivals=source.gap, entry=_sparse(entry))
+
+    def require_routing(self) -> None:
+        if not self.is_routed:
+            raise InputError(
+                "This job shop has visits but no routing. Design one with `optimize` or `study`, "
+                "or give `routing` in place of `visits`."
+            )
+
+    @property
+    def is_routed(self) -> bool:
+        """False for a job shop that gives visits, and waits for its routing to be designed."""
+        return self.arrivals is None or bool(self.entry)
+
+    @property
+    def is_job_shop(self) -> bool:
+        return all(station.capacity is None for station in self.stations)
+
+    @cached_property
+    def sources(self) -> tuple[Source, ...]:
+        """The split stream, if there is one, and then the stations' own."""
+        split = [Source(self.arrivals, self.entry)] if self.arrivals else []
+        own = [Source(s.arrivals, ((i, 1.0),)) for i, s in enumerate(self.stations) if s.arrivals]
+        return (*split, *own)
+
+    @property
+    def arrival_rate(self) -> float:
+        return sum(source.gap.rate for source in self.sources)
+
+    @cached_property
+    def outside_rates(self) -> Floats:
+        rates = np.zeros(len(self.stations))
+        for source in self.sources:
+            for target, share in source.routing:
+                rates[target] += share * source.gap.rate
+        return read_only(rates)
+
+    @cached_property
+    def routing_matrix(self) -> Floats:
+        matrix = np.zeros((len(self.stations), len(self.stations)))
+        for origin, station in enumerate(self.stations):
+            for target, share in station.routing:
+                matrix[origin, target] = share
+        return read_only(matrix)
+
+    @cached_property
+    def offered_flows(self) -> Floats:
+        """The solution of the traffic equations: each station's flow if no job were lost."""
+        if not self.is_routed:
+            return read_only(self.arrival_rate * np.array([s.visits for s in self.stations]))
+        transfers = np.eye(len(self.stations)) - self.routing_matrix.T
+        return read_only(np.linalg.solve(transfers, self.outside_rates))
+
+    @property
+    def offered_loads(self) -> Floats:
+        return self.offered_flows / (self.servers * self.service_rates)
+
+    @cached_property
+    def servers(self) -> Ints:
+        return read_only(np.array([s.servers for s in self.stations], dtype=np.int64))
+
+    @cached_property
+    def capacities(self) -> Floats:
+        """Infinite where a station is unlimited."""
+        return read_only(np.array([s.capacity or np.inf for s in self.stations], dtype=float))
+
+    @cached_property
+    def service_rates(self) -> Floats:
+        return read_only(np.array([s.service.rate for s in self.stations], dtype=float))
+
+    @cached_property
+    def service_scvs(self) -> Floats:
+        return read_only(np.array([s.service.scv for s in self.stations], dtype=float))
+
+    @cached_property
+    def flow_order(self) -> tuple[int, ...] | None:
+        """The stations with each before all that it feeds, or None if there is a loop."""
+        order: TopologicalSorter[int] = TopologicalSorter(
+            dict.fromkeys(range(len(self.stations)), ())
+        )
+        for origin, station in enumerate(self.stations):
+            for target, _ in station.routing:
+                order.add(target, origin)
+        try:
+            return tuple(order.static_order())
+        except CycleError:
+            return None
+
+
+def _sparse(shares: Sequence[float] | Floats) -> Routing:
+    return tuple((target, float(share)) for target, share in enumerate(shares) if share > 0)

@@ -1,0 +1,1 @@
+"""Formulas against simulation: verdicts, sweeps, rankings and studies."""
