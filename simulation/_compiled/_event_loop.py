@@ -1,0 +1,155 @@
+"""The event loop, which follows the rules of the model for any network."""
+
+import numpy as np
+
+from ...model._kernel import kernel, step
+from .._clock import NEVER
+from .._workload import Slice
+from ._calendar import begin_service, end_service, reschedule
+from ._ledger import Ledger, Stay, record_job, record_stay, service_ticks, window_of
+from ._state import NONE, State, append, take_first
+
+DONE, POOL_EMPTY, DEADLOCK = range(3)
+
+
+@kernel
+def run_events(state: State, ledger: Ledger, jobs: Slice) -> int:
+    """Go on to the slice's end, or until something stops the run, and say which."""
+    cursor, earliest = state.cursor[0], state.calendar[1]
+    window = 0
+    while True:
+        job = cursor.job
+        arrival = jobs.arrivals[job] if job < jobs.arrivals.size else NEVER
+        now = min(earliest.time, arrival)
+        if now > jobs.end:
+            cursor.job = 0
+            return DONE
+        cursor.now = now
+        window = window_of(ledger.edges, now, window)
+        if earliest.time <= arrival:
+            if not _complete(state, ledger, window, np.uint32(earliest.owner), now):
+                return DEADLOCK
+            continue
+        if _is_full(state, jobs.stations[jobs.starts[job]]):
+            ledger.network[window].lost += 1
+        elif cursor.spare < jobs.starts[job + 1] - np.int64(jobs.starts[job]):
+            return POOL_EMPTY
+        else:
+            _enter(state, _admit(state, jobs, job), now)
+        cursor.job += 1
+
+
+@kernel
+def record_unfinished(state: State, ledger: Ledger) -> None:
+    """Enter the jobs that are still present when the run ends."""
+    last = ledger.network.size - 1
+    for visit in range(state.visits.size):
+        record = state.visits[visit]
+        if record.entered != NEVER:
+            ended = NEVER if record.began == NEVER else record.began + record.service
+            stay = Stay(record.entered, record.began, ended, NEVER)
+            record_stay(ledger, last, record.station, stay)
+            record_job(ledger, last, record.arrived, NEVER)
+
+
+@step
+def _is_full(state: State, position: int) -> bool:
+    return state.stations[position].present >= state.stations[position].capacity
+
+
+@step
+def _admit(state: State, jobs: Slice, job: int) -> int:
+    """Copy a job's route into visits from the pool, which are linked already."""
+    cursor = state.cursor[0]
+    first = last = cursor.free
+    for planned in range(jobs.starts[job], jobs.starts[job + 1]):
+        last = cursor.free
+        record = state.visits[last]
+        record.station, record.arrived = jobs.stations[planned], jobs.arrivals[job]
+        record.service = service_ticks(jobs.work[planned], state.stations[record.station].mean)
+        cursor.free = record.then
+        cursor.spare -= 1
+    state.visits[last].then = NONE
+    return first
+
+
+@step
+def _enter(state: State, visit: int, now: int) -> None:
+    record = state.visits[visit]
+    station = state.stations[record.station]
+    record.entered, record.began = now, NEVER
+    station.present += 1
+    if station.taken < station.servers:
+        station.taken += 1
+        begin_service(state, station, visit, now)
+        reschedule(state, record.station)
+    else:
+        append(state.visits, station.queue, visit)
+
+
+@step
+def _leave(state: State, ledger: Ledger, window: int, visit: int, now: int) -> None:
+    """End a visit: pass the server on, and return the record to the pool."""
+    record, cursor = state.visits[visit], state.cursor[0]
+    station = state.stations[record.station]
+    stay = Stay(record.entered, record.began, record.began + record.service, now)
+    record_stay(ledger, window, record.station, stay)
+    if record.then == NONE:
+        record_job(ledger, window, record.arrived, now)
+    station.present -= 1
+    if station.queue.first == NONE:
+        station.taken -= 1
+    else:
+        begin_service(state, station, take_first(state.visits, station.queue), now)
+    reschedule(state, record.station)
+    record.entered, record.then, cursor.free = NEVER, cursor.free, visit
+    cursor.spare += 1
+
+
+@step
+def _complete(state: State, ledger: Ledger, window: int, position: int, now: int) -> bool:
+    """End the station's earliest service, and move whatever then can. False on a deadlock."""
+    visit = np.uint32(end_service(state, state.stations[position]))
+    following = state.visits[visit].then
+    target = state.visits[following].station
+    if following != NONE and target != position and _is_full(state, target):
+        append(state.visits, state.stations[target].blocked, visit)
+        reschedule(state, position)
+        if state.waits_for.size:
+            state.waits_for[position, target] += 1
+            return not _is_deadlocked(state, position)
+        return True
+    while True:
+        _leave(state, ledger, window, visit, now)
+        if following != NONE:
+            _enter(state, following, now)
+        blocked = state.stations[position].blocked
+        if blocked.first == NONE or _is_full(state, position):
+            return True
+        visit = take_first(state.visits, blocked)
+        target, position = position, state.visits[visit].station
+        following = state.visits[visit].then
+        if state.waits_for.size:
+            state.waits_for[position, target] -= 1
+
+
+@step
+def _is_deadlocked(state: State, position: int) -> bool:
+    """Whether no server works at this station, nor at any that it waits for, however indirectly."""
+    state.reached[0], found, searched = position, 1, 0
+    while searched < found:
+        origin = state.reached[searched]
+        station = state.stations[origin]
+        if station.working or station.taken < station.servers:
+            return False
+        for target in range(state.reached.size):
+            if state.waits_for[origin, target]:
+                known = 0
+                while known < found and state.reached[known] != target:
+                    known += 1
+                if known == found:
+                    state.reached[found] = target
+                    found += 1
+        searched += 1
+    state.cursor[0].deadlocked = found
+    return True

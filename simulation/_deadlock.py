@@ -1,0 +1,37 @@
+"""The two ways in which a run finds that its network has no steady state."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ..model import InputError
+
+
+class DeadlockError(RuntimeError):
+    """Every server of `stations` holds a job that waits for a place at another of them.
+
+    `design` is the network's position among those that were simulated together.
+    """
+
+    def __init__(self, time: float, stations: Iterable[str], design: int = 0) -> None:
+        self.time, self.stations, self.design = time, tuple(stations), design
+        super().__init__(
+            f"Deadlock at time {time:.6g}: stations {', '.join(map(repr, self.stations))} are "
+            "full, and each of their servers holds a job that waits for a place at another of "
+            "them. More capacity makes this rarer. To rule it out, leave the capacity of one "
+            "station on each loop unlimited."
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.time, self.stations, self.design), self.__dict__
+
+
+class BacklogError(InputError):
+    """More jobs are present than an engine will keep in memory."""
+
+    @classmethod
+    def at(cls, station: str, jobs: int, time: float) -> "BacklogError":
+        return cls(
+            f"Station {station!r} holds {jobs:,} jobs at time {time:.6g}, so its queue seems to "
+            "grow without end. Give it a smaller capacity, more servers or a higher service "
+            "rate, or relieve the stations that block it."
+        )

@@ -1,0 +1,121 @@
+"""Routes: the stations that each arriving job is to visit, drawn when it arrives.
+
+Stations and sources are alike here: each is a *junction* with arcs to stations, and with its own
+stream of uniform numbers from SplitMix64 (Steele, Lea and Flood 2014), whose state is one word.
+"""
+
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model import InputError, Network
+from ..model._arrays import Floats, Ints
+from ..model._kernel import kernel, step
+from ._streams import Purpose, stream_seed
+from ._tally import Replication
+
+Positions = NDArray[np.uint32]
+
+_MOST_VISITS = 2**24
+_ROUNDING = 1e-12
+
+
+class Routes(NamedTuple):
+    """Job j visits `stations[starts[j]:starts[j + 1]]`."""
+
+    starts: Positions
+    stations: Positions
+    visits: Ints
+    """By station: how often it appears."""
+
+
+class _Arcs(NamedTuple):
+    """Junction j's arcs begin at `starts[j]`. Its last has a threshold that no draw reaches."""
+
+    starts: Positions
+    targets: Positions
+    thresholds: Floats
+
+
+class Router:
+    def __init__(self, network: Network, replication: Replication) -> None:
+        self._stations = len(network.stations)
+        self._arcs = _arcs_of(network)
+        counts = {Purpose.ROUTING: self._stations, Purpose.ENTRY: len(network.sources)}
+        self._states = np.concatenate(
+            [stream_seed(replication, p).generate_state(n, np.uint64) for p, n in counts.items()]
+        )
+
+    def draw(self, sources: Positions, expected_visits: float) -> Routes:
+        """The routes of the next jobs, which come from these sources."""
+        room = int(1.5 * expected_visits) + 1024
+        while room <= _MOST_VISITS:
+            states = self._states.copy()
+            starts, stations = np.empty(sources.size + 1, np.uint32), np.empty(room, np.uint32)
+            visits = np.zeros(self._stations, np.int64)
+            if _walk(self._arcs, states, sources, Routes(starts, stations, visits)):
+                self._states = states
+                return Routes(starts, stations[: starts[-1]], visits)
+            room *= 2
+        raise InputError(
+            "Jobs that arrive together make millions of visits, too many to simulate. Raise the "
+            "probability of leaving the loop that holds them, or lower the arrivals' scv."
+        )
+
+
+def _arcs_of(network: Network) -> _Arcs:
+    outside = len(network.stations)
+    starts, targets, thresholds = [], [], []
+    for junction in (*network.stations, *network.sources):
+        starts.append(len(targets))
+        targets += [target for target, _ in junction.routing]
+        thresholds += accumulate(share for _, share in junction.routing)
+        is_source = len(starts) > outside
+        if is_source or (junction.routing and thresholds[-1] > 1 - _ROUNDING):
+            thresholds[-1] = 1.0
+        else:
+            targets.append(outside)
+            thresholds.append(1.0)
+    return _Arcs(np.array(starts, np.uint32), np.array(targets, np.uint32), np.array(thresholds))
+
+
+@kernel
+def _walk(arcs: _Arcs, states: NDArray[np.uint64], sources: Positions, routes: Routes) -> bool:
+    """Fill in the routes. False if there is too little room for them."""
+    outside = routes.visits.size
+    used = 0
+    routes.starts[0] = 0
+    for job in range(sources.size):
+        junction = np.uint32(outside + sources[job])
+        while True:
+            junction = _follow(arcs, states, junction)
+            if junction == outside:
+                break
+            if used == routes.stations.size:
+                return False
+            routes.stations[used] = junction
+            routes.visits[junction] += 1
+            used += 1
+        routes.starts[job + 1] = used
+    return True
+
+
+@step
+def _follow(arcs: _Arcs, states: NDArray[np.uint64], junction: np.uint32) -> np.uint32:
+    arc = arcs.starts[junction]
+    if arcs.thresholds[arc] < 1:
+        states[junction] += np.uint64(0x9E3779B97F4A7C15)
+        uniform = _scramble(states[junction])
+        arc += uniform >= arcs.thresholds[arc]  # a fork costs no mispredicted branch
+        while uniform >= arcs.thresholds[arc]:
+            arc += 1
+    return arcs.targets[arc]
+
+
+@step
+def _scramble(word: np.uint64) -> np.floating:
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((word ^ (word >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

@@ -1,0 +1,148 @@
+"""The workload: when each job arrives, where it is to go, and how much work it needs there.
+
+Every outside arrival draws its whole route and all its service times at once, even if it is then
+lost. So nothing random depends on capacities, servers or service rates, and designs that differ
+only in those meet the very same jobs, however many of them each one loses. The engines draw
+nothing themselves. The workload is made slice by slice, which keeps memory flat.
+"""
+
+from collections.abc import Hashable, Iterator
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import Network
+from ..model._arrays import Floats, Ints
+from ..model._distribution import Distribution
+from ..model._kernel import kernel
+from ._clock import LAST_TICK, has_excess, tick_length, to_ticks, window_edges
+from ._routes import Positions, Router
+from ._streams import Purpose, Stream, stream_seed
+from ._tally import Replication
+
+_VISITS_A_SLICE = 2**16
+
+
+class Slice(NamedTuple):
+    """The jobs that arrive after the last slice and up to the tick `end`, in order.
+
+    Job j's visits run from `starts[j]` to `starts[j + 1]`. Each has a station, and work in units
+    of that station's mean service time.
+    """
+
+    end: int
+    arrivals: Ints
+    starts: Positions
+    stations: Positions
+    work: Floats
+
+
+def workload_key(network: Network) -> Hashable:
+    """Networks with equal keys have the same workload."""
+    shapes = tuple(
+        (s.name, s.routing, t.kind, t.scv, t.points, t.initial, t.generator)
+        for s in network.stations
+        for t in (s.service,)
+    )
+    return tick_length(network), network.sources, shapes
+
+
+class Workload:
+    """The jobs of one replication. Its sums by window are whole once `slices` has run out."""
+
+    def __init__(self, network: Network, replication: Replication) -> None:
+        self.tick = tick_length(network)
+        self.edges = window_edges(replication.window_ends, self.tick)
+        self._visits_a_job = float(network.offered_flows.sum()) / network.arrival_rate
+        self._span = _VISITS_A_SLICE / (self._visits_a_job * network.arrival_rate * self.tick)
+        self._router = Router(network, replication)
+        self._sources = [
+            _Arrivals(source.gap, Stream(source.gap, seed), self.tick, self.edges)
+            for position, source in enumerate(network.sources)
+            for seed in (stream_seed(replication, Purpose.GAPS, position),)
+        ]
+        self._services = [
+            Stream(station.service, stream_seed(replication, Purpose.SERVICE, position))
+            for position, station in enumerate(network.stations)
+        ]
+
+    def slices(self) -> Iterator[Slice]:
+        end, last = -1, int(self.edges[-1])
+        while end < last:
+            end = min(end + 1 + int(self._span), last)
+            arrivals, sources = self._arrivals_until(end)
+            routes = self._router.draw(sources, arrivals.size * self._visits_a_job)
+            work = self._work_of(routes.stations, routes.visits)
+            yield Slice(end, arrivals, routes.starts, routes.stations, work)
+
+    def arrived(self) -> Ints:
+        return _increments(np.sum([source.counts for source in self._sources], axis=0))
+
+    def gap_excess(self) -> Floats:
+        return _increments(np.array([source.excess() for source in self._sources]).T)
+
+    def _arrivals_until(self, end: int) -> tuple[Ints, Positions]:
+        times = [source.until(end) for source in self._sources]
+        if len(times) == 1:
+            return times[0], np.zeros(times[0].size, np.uint32)
+        sources = np.repeat(np.arange(len(times), dtype=np.uint32), [t.size for t in times])
+        merged = np.concatenate(times)
+        order = np.argsort(merged, kind="stable")
+        return merged[order], sources[order]
+
+    def _work_of(self, stations: Positions, visits: Ints) -> Floats:
+        bounds = [0, *accumulate(visits.tolist())]
+        by_station, work = np.empty(stations.size), np.empty(stations.size)
+        for stream, (first, last) in zip(self._services, pairwise(bounds), strict=True):
+            stream.fill(by_station[first:last])
+        _deal(by_station, np.array(bounds, np.uint32), stations, work)
+        return work
+
+
+class _Arrivals:
+    """One source's arrival times, and how it stands at each window's end."""
+
+    def __init__(self, gap: Distribution, stream: Stream, tick: float, edges: Ints) -> None:
+        self.counts = np.zeros(edges.size, np.int64)
+        self._next_arrivals = np.zeros(edges.size, np.int64)
+        self._stream, self._edges = stream, edges
+        self._mean, self._has_excess = gap.mean / tick, has_excess(gap, tick)
+        self._ahead = self._times_after(0)
+        self._taken = self._window = 0
+
+    def until(self, end: int) -> Ints:
+        chunks = [self._ahead]
+        while chunks[-1][-1] <= end:
+            chunks.append(self._times_after(chunks[-1][-1]))
+        times = np.concatenate(chunks)
+        closed = slice(self._window, int(self._edges.searchsorted(end, side="right")))
+        counts = times.searchsorted(self._edges[closed], side="right")
+        self.counts[closed], self._next_arrivals[closed] = self._taken + counts, times[counts]
+        due = int(times.searchsorted(end, side="right"))
+        self._ahead, self._taken, self._window = times[due:], self._taken + due, closed.stop
+        return times[:due]
+
+    def excess(self) -> Floats:
+        """The gaps begun by a window's end reach to the first arrival after it."""
+        return (self._next_arrivals / self._mean - (self.counts + 1)) * self._has_excess
+
+    def _times_after(self, last: int) -> Ints:
+        times = last + to_ticks(self._stream.next_chunk() * self._mean).cumsum()
+        beyond = times > LAST_TICK  # those after the first may have overflowed
+        return times[: beyond.argmax() + 1] if beyond.any() else times
+
+
+def _increments(totals: np.ndarray) -> np.ndarray:
+    steps = totals.copy()
+    steps[1:] -= totals[:-1]
+    return steps
+
+
+@kernel
+def _deal(by_station: Floats, cursors: Positions, stations: Positions, work: Floats) -> None:
+    """Hand each visit the next draw of its station."""
+    for visit in range(stations.size):
+        station = stations[visit]
+        work[visit] = by_station[cursors[station]]
+        cursors[station] += 1
