@@ -1,6 +1,9 @@
 """A simulated value with its confidence interval."""
 
+import math
 from typing import NamedTuple
+
+from ..model._arrays import Floats
 
 
 class Estimate(NamedTuple):
@@ -12,5 +15,29 @@ class Estimate(NamedTuple):
     def half_width(self) -> float:
         return (self.high - self.low) / 2
 
-    def to_dict(self) -> dict[str, float]:
-        return {name: float(value) for name, value in self._asdict().items()}
+    def to_dict(self) -> dict[str, float | None]:
+        """An end with no bound is None."""
+        values = self._asdict().items()
+        return {name: float(value) if math.isfinite(value) else None for name, value in values}
+
+    def columns(self, name: str) -> dict[str, float]:
+        """As three cells of a table's row."""
+        return {name: self.mean, f"{name}_low": self.low, f"{name}_high": self.high}
+
+    def __str__(self) -> str:
+        return f"{self.mean:.6g} ± {self.half_width:.2g}"
+
+
+def interval(values: Floats, confidence: float) -> Estimate:
+    """Student's interval for the mean of two or more uncorrelated observations."""
+    mean = float(values.mean())
+    error = float(values.std(ddof=1)) / math.sqrt(len(values))
+    half_width = student_quantile(len(values), confidence) * error
+    return Estimate(mean, mean - half_width, mean + half_width)
+
+
+def student_quantile(observations: int, confidence: float) -> float:
+    """The half-width of a two-sided interval, in standard errors."""
+    from scipy.special import stdtrit
+
+    return -float(stdtrit(observations - 1, (1 - confidence) / 2))

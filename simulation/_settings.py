@@ -1,0 +1,144 @@
+"""The options of a simulation, checked once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self, get_args
+
+from ..model._errors import InputError
+from ..model._limits import LARGEST_NUMBER, MAX_EVENTS, SMALLEST_NUMBER
+from ._tally import Engine
+
+MEASURES = ("throughput", "jobs", "time_in_network", "loss_probability")
+DEFAULT_PRECISION = {"throughput": 0.0025, "jobs": 0.01}
+DEFAULT_SEED = 0
+DEFAULT_CONFIDENCE = 0.95
+DEFAULT_MAX_EVENTS = 500_000_000
+LEAST_MAX_EVENTS = 10_000
+MAX_REPLICATIONS = 100_000
+
+ByMeasure = float | Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None leaves `replications`, `horizon` or `warmup` to be chosen. Build one with `checked`.
+
+    `precision` and `absolute_precision` are half-widths by measure. Where a measure has both,
+    either will do. A run whose replications and horizon are fixed has no default precision.
+    """
+
+    engine: Engine
+    precision: Mapping[str, float]
+    absolute_precision: Mapping[str, float]
+    replications: int | None
+    horizon: float | None
+    warmup: float | None
+    seed: int
+    confidence: float
+    max_events: int
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        engine: str = "compiled",
+        precision: ByMeasure | None = None,
+        absolute_precision: Mapping[str, float] | None = None,
+        replications: int | None = None,
+        horizon: float | None = None,
+        warmup: float | None = None,
+        seed: int = DEFAULT_SEED,
+        confidence: float = DEFAULT_CONFIDENCE,
+        max_events: int | None = None,
+    ) -> Self:
+        """Raises `InputError`."""
+        if engine not in get_args(Engine):
+            raise InputError(f"There is no engine {engine!r}. Use `compiled` or `simpy`.")
+        fixed = replications is not None and horizon is not None
+        absolute = _absolute_precision(absolute_precision)
+        defaults = {m: p for m, p in DEFAULT_PRECISION.items() if not fixed and m not in absolute}
+        if replications is not None:
+            replications = _whole("replications", replications, 1, MAX_REPLICATIONS)
+        if max_events is None:
+            max_events = MAX_EVENTS if fixed else DEFAULT_MAX_EVENTS
+        return cls(
+            engine="simpy" if engine == "simpy" else "compiled",
+            precision=defaults | shares_by_measure("precision", precision, MEASURES),
+            absolute_precision=absolute,
+            replications=replications,
+            horizon=None if horizon is None else _number("horizon", horizon, SMALLEST_NUMBER),
+            warmup=None if warmup is None else _number("warmup", warmup, 0),
+            seed=_whole("seed", seed, 0, 2**64 - 1),
+            confidence=_confidence(confidence),
+            max_events=_whole("max_events", max_events, LEAST_MAX_EVENTS, MAX_EVENTS),
+        )
+
+    @property
+    def targeted(self) -> tuple[str, ...]:
+        """The measures that have a precision to reach."""
+        return tuple(m for m in MEASURES if m in self.precision or m in self.absolute_precision)
+
+    def half_width(self, measure: str, mean: float) -> float:
+        """The widest that is precise enough."""
+        relative = self.precision.get(measure, 0) * abs(mean)
+        return max(relative, self.absolute_precision.get(measure, 0))
+
+
+def shares_by_measure(option: str, given: Any, measures: tuple[str, ...]) -> dict[str, float]:
+    """An option that is one share for throughput and E[N] alike, or a share for each measure."""
+    if given is None:
+        return {}
+    shares = given if isinstance(given, Mapping) else dict.fromkeys(DEFAULT_PRECISION, given)
+    _require_known(option, shares, measures)
+    for share in shares.values():
+        if not (_is_number(share) and 1e-12 <= share < 1):
+            raise InputError(
+                f"`{option}` must be a share above 0 and below 1, not {share!r}. Write 0.02 for 2%."
+            )
+    return {measure: float(share) for measure, share in shares.items()}
+
+
+def _absolute_precision(given: Any) -> dict[str, float]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(
+            "`absolute_precision` is in each measure's own units, so it must name the measure, as "
+            "in {'jobs': 0.05}."
+        )
+    _require_known("absolute_precision", given, MEASURES)
+    return {m: _number("absolute_precision", v, SMALLEST_NUMBER) for m, v in given.items()}
+
+
+def _require_known(option: str, given: Mapping[Any, Any], measures: tuple[str, ...]) -> None:
+    for name in given:
+        if name not in measures:
+            raise InputError(f"`{option}` has no measure {name!r}. Use: {', '.join(measures)}.")
+
+
+def _confidence(given: Any) -> float:
+    if not (_is_number(given) and 0.5 <= given < 1):
+        raise InputError(
+            f"`confidence` must be at least 0.5 and below 1, not {given!r}. Write 0.95 for 95%."
+        )
+    return float(given)
+
+
+def _number(option: str, given: Any, least: float) -> float:
+    if not (_is_number(given) and least <= given <= LARGEST_NUMBER):
+        bound = "above 0" if least else "of 0 or more"
+        raise InputError(f"`{option}` must be a finite number {bound}, not {given!r}.")
+    return float(given)
+
+
+def _whole(option: str, given: Any, least: int, most: int) -> int:
+    if not (_is_number(given) and least <= given <= most and given == int(given)):
+        raise InputError(
+            f"`{option}` must be a whole number from {least:,} to {most:,}, not {given!r}."
+        )
+    return int(given)
+
+
+def _is_number(given: Any) -> bool:
+    return isinstance(given, Real) and not isinstance(given, bool)

@@ -1,0 +1,98 @@
+"""Simulate one network: a pilot run, then replications until the precision is reached."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+
+from ..model._errors import InputError
+from ..model._network import Network
+from ..model._progress import Progress, silent
+from ..model._stability import require_stable
+from ._experiment import Experiment
+from ._plan import plan_run
+from ._runner import Runner
+from ._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, ByMeasure, Settings
+from ._simulation import Simulation, summarize
+
+FAMILY = 0
+
+
+def simulate(
+    network: Network,
+    *,
+    engine: str = "compiled",
+    precision: ByMeasure | None = None,
+    absolute_precision: Mapping[str, float] | None = None,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    seed: int = DEFAULT_SEED,
+    confidence: float = DEFAULT_CONFIDENCE,
+    max_events: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Simulation:
+    """Estimate a network's steady state.
+
+    `precision` is the relative half-width to reach: one share for throughput and E[N], or a share
+    by measure. It is 0.25% and 1% by default. `absolute_precision` gives half-widths in a
+    measure's own units. Whichever of `replications`, `horizon` and `warmup` is not given is chosen,
+    within `max_events` arrivals and services. A target that is missed is among the `warnings`.
+
+    The work goes to `workers` on this machine (one a core by default), to an `executor`, or to the
+    Dask `scheduler` at an address. The result depends on `seed`, and on none of these.
+
+    Raises `InputError` for bad options or a queue that grows without end, and `DeadlockError`.
+    """
+    settings = Settings.checked(
+        engine=engine,
+        precision=precision,
+        absolute_precision=absolute_precision,
+        replications=replications,
+        horizon=horizon,
+        warmup=warmup,
+        seed=seed,
+        confidence=confidence,
+        max_events=max_events,
+    )
+    require_simulable(network)
+    with Runner(workers=workers, executor=executor, scheduler=scheduler) as runner:
+        return simulate_with(runner, network, settings, progress)
+
+
+def simulate_with(
+    runner: Runner, network: Network, settings: Settings, progress: Progress = silent
+) -> Simulation:
+    earlier = runner.completions
+    experiment, _ = run_to_precision(runner, network, settings, progress)
+    return summarize(experiment, runner.completions - earlier)
+
+
+def run_to_precision(
+    runner: Runner,
+    network: Network,
+    settings: Settings,
+    progress: Progress,
+    percentiles: bool = True,
+) -> tuple[Experiment, int]:
+    """The experiment, and the budget that the pilot has left for its events."""
+    require_simulable(network)
+    earlier = runner.events
+    plan = plan_run(runner, [network], settings, progress)
+    budget = settings.max_events - (runner.events - earlier)
+    experiment = Experiment(
+        runner, [network], plan, settings, family=FAMILY, percentiles=percentiles
+    )
+    experiment.reach_precision(budget, progress)
+    return experiment, budget
+
+
+def require_simulable(network: Network) -> None:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"Expected a Network, not {type(network).__name__}. Read a file with `load(path)`, or "
+            "a mapping with `Network.from_dict`."
+        )
+    network.require_routing()
+    require_stable(network)
