@@ -1,0 +1,13 @@
+"""Decomposition of a finite network into one small Markov chain a station."""
+
+from .._method import Method
+from ._solution import evaluate, refusal, seconds, solve
+
+METHOD = Method(
+    name="decomposition",
+    summary="One small Markov chain a station, coupled through blocking and starvation.",
+    refusal=refusal,
+    solve=solve,
+    seconds=seconds,
+    evaluate=evaluate,
+)
