@@ -15,6 +15,7 @@ Throughputs = Callable[[Ints, Floats], Floats]
 TIE = 1e-12
 """Throughputs that differ by less than this share are equal but for rounding."""
 
+BOX_CORNER = (1.0, 1.0, 0.0)
 _MARGIN = 1.1
 
 
@@ -22,6 +23,11 @@ class Population(NamedTuple):
     capacity: Ints
     service_rate: Floats
     throughput: Floats
+
+    @staticmethod
+    def empty(space: DesignSpace) -> "Population":
+        shape = 0, len(space.min_rate)
+        return Population(np.zeros(shape, dtype=np.int64), np.zeros(shape), np.zeros(0))
 
     @property
     def size(self) -> int:
@@ -96,19 +102,23 @@ def cost_range(space: DesignSpace) -> tuple[Floats, Floats]:
     )
 
 
-def hypervolume(space: DesignSpace, designs: Population, arrival_rate: float) -> float:
-    """The share of the objectives' box that the designs dominate (Zitzler and Thiele, 1999).
+def in_box(space: DesignSpace, designs: Population, arrival_rate: float) -> Floats:
+    """The objectives within a unit box, whose worst corner is `BOX_CORNER`.
 
     The box reaches from no throughput to the arrival rate, and from the least of each total to a
     tenth of its range beyond the most, so that the dearest designs count too.
     """
-    if not designs.size:
-        return 0.0
     least, most = cost_range(space)
     totals = space.costs(designs.capacity, designs.service_rate)
     shares = (totals - least) / np.where(most > least, _MARGIN * (most - least), 1)
-    points = np.column_stack([shares, -designs.throughput / arrival_rate])
-    return float(moocore.hypervolume(points, ref=[1, 1, 0]))
+    return np.column_stack([shares, -designs.throughput / arrival_rate])
+
+
+def hypervolume(space: DesignSpace, designs: Population, arrival_rate: float) -> float:
+    """The share of the objectives' box that the designs dominate (Zitzler and Thiele, 1999)."""
+    if not designs.size:
+        return 0.0
+    return float(moocore.hypervolume(in_box(space, designs, arrival_rate), ref=BOX_CORNER))
 
 
 def positions(space: DesignSpace, designs: Population) -> Floats:

@@ -1,10 +1,8 @@
 """An analytic method as a function of many designs, worked through in short parallel pieces."""
 
 import os
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,12 +10,11 @@ from ...model._arrays import Floats, Ints
 from ...model._errors import InputError
 from ...model._network import Network
 from .._method import Method, Scores
+from ._population import Throughputs
 
 # A piece is long enough to be worth a thread, and short enough that Ctrl-C is soon obeyed.
 _PIECE_SECONDS = 0.02
 _SEARCH_SECONDS = 5e-5  # what the search itself spends on each design
-
-Piece = TypeVar("Piece")
 
 
 class Scorer:
@@ -34,18 +31,12 @@ class Scorer:
         return int(seconds / (self.seconds + _SEARCH_SECONDS))
 
     def throughputs(self, capacity: Ints, service_rate: Floats) -> Floats:
-        if not len(capacity):
-            return np.zeros(0)
-        values = np.concatenate(self._in_pieces(self._throughputs, capacity, service_rate))
-        self.evaluations += len(values)
-        self.failures += int(np.count_nonzero(~np.isfinite(values)))
-        return values
+        self.evaluations += len(capacity)
+        return self._measure(self._throughputs, capacity, service_rate)
 
-    def scores(self, capacity: Ints, service_rate: Floats) -> Scores:
-        """Throughput and E[N], for the designs that are reported."""
-        scores = Scores(*np.hstack(self._in_pieces(self._scores, capacity, service_rate)))
-        self.failures += int(np.count_nonzero(~np.isfinite(scores.throughput + scores.jobs)))
-        return scores
+    def jobs(self, capacity: Ints, service_rate: Floats) -> Floats:
+        """E[N], which only the designs that are reported need."""
+        return self._measure(lambda *piece: self._scores(*piece).jobs, capacity, service_rate)
 
     def _throughputs(self, capacity: Ints, service_rate: Floats) -> Floats:
         if self.method.throughputs:
@@ -56,12 +47,17 @@ class Scorer:
         evaluate = self.method.evaluate or partial(_solve_each, self.method)
         return evaluate(self.network, capacity, service_rate)
 
-    def _in_pieces(
-        self, score: Callable[[Ints, Floats], Piece], capacity: Ints, service_rate: Floats
-    ) -> list[Piece]:
+    def _measure(self, score: Throughputs, capacity: Ints, service_rate: Floats) -> Floats:
+        if not len(capacity):
+            return np.zeros(0)
+        values = np.concatenate(self._in_pieces(score, capacity, service_rate))
+        self.failures += int(np.count_nonzero(~np.isfinite(values)))
+        return values
+
+    def _in_pieces(self, score: Throughputs, capacity: Ints, service_rate: Floats) -> list[Floats]:
         """The pieces do not depend on the number of workers, so neither does the result."""
-        count = int(np.clip(len(capacity) * self.seconds / _PIECE_SECONDS, 1, len(capacity)))
-        if count == 1:
+        count = int(min(len(capacity) * self.seconds / _PIECE_SECONDS, len(capacity)))
+        if count <= 1:
             return [score(capacity, service_rate)]
         pieces = np.array_split(capacity, count), np.array_split(service_rate, count)
         if self._threads == 1:
