@@ -1,0 +1,103 @@
+"""The routings that a classical formula puts forward: the named layouts, and its local minima."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model._arrays import Floats, Ints
+from ...model._errors import InputError
+from ._descent import descend
+from ._feasibility import flows_with_entry, proportional_flows
+from ._lines import best_order, has_equal_visits, line_flows, line_name, order_of
+from ._multistart import local_minima
+from ._problem import Problem
+from ._projection import sweep_dust
+
+CURRENT = "current"
+HEAVY_TRAFFIC = "heavy-traffic entry"
+
+_ORDERS_SCORED = 20_000
+_ORDER_RESTARTS = 5
+
+
+class Candidate(NamedTuple):
+    """A routing, and the name of its layout if it has one."""
+
+    flows: Floats
+    name: str | None
+
+
+def gather_candidates(
+    problem: Problem,
+    current: Floats | None,
+    heavy_traffic_entry: Floats,
+    *,
+    starts: int,
+    rng: np.random.Generator,
+    progress: Callable[[float], None],
+) -> list[Candidate]:
+    """The open named layouts, the current routing, and what searches from all of them reach."""
+    named = [
+        c for c in named_layouts(problem, heavy_traffic_entry, rng) if problem.is_open(c.flows)
+    ]
+    known = [candidate.flows for candidate in named]
+    if current is not None:
+        named.append(Candidate(current, CURRENT))
+        if problem.is_open(current) and not current.diagonal().any():
+            known.append(current)
+    if not known:
+        raise InputError(
+            f"No routing was found that leaves a job at most {problem.max_visits_left:.10g} "
+            f"visits. Raise `max_visits_left`: {problem.margins.sum():.10g} is always enough."
+        )
+    if not starts:
+        return named
+    minima = []
+    for flows in local_minima(problem, known, starts, rng):
+        minima.append(flows)
+        progress(len(minima) / (len(known) + starts))
+    minima.append(descend(problem, min(minima, key=problem.jobs), tolerance=1e-8))
+    swept = (sweep_dust(flows, problem.margins) for flows in minima)
+    return named + [
+        _recognize(f, problem.margins) for f in swept if f is not None and problem.is_open(f)
+    ]
+
+
+def named_layouts(
+    problem: Problem, heavy_traffic_entry: Floats, rng: np.random.Generator
+) -> Iterator[Candidate]:
+    """Each layout that the visits allow. A line comes in the best order found."""
+    margins = problem.margins
+    if name := line_name(margins):
+        yield Candidate(_best_line(problem, rng), name)
+    spread = "symmetric" if has_equal_visits(margins) else "proportional"
+    for flows, name in (
+        (proportional_flows(margins), spread),
+        (flows_with_entry(heavy_traffic_entry, margins), HEAVY_TRAFFIC),
+    ):
+        if flows is not None:
+            swept = sweep_dust(flows, margins)
+            yield Candidate(flows if swept is None else swept, name)
+
+
+def _recognize(flows: Floats, margins: Floats) -> Candidate:
+    """A search may arrive at a line in a better order, which then takes the name."""
+    name = line_name(margins)
+    if name and (order := order_of(flows)) is not None:
+        return Candidate(line_flows(order[None], margins[1])[0], name)
+    return Candidate(flows, None)
+
+
+def _best_line(problem: Problem, rng: np.random.Generator) -> Floats:
+    """The first search starts with the stations that smooth the stream most."""
+
+    def score(orders: Ints) -> Floats:
+        return problem.jobs_of_each(line_flows(orders, problem.margins[1]))
+
+    smoothest_first = np.argsort(problem.formula.added, kind="stable")
+    restarts = _ORDER_RESTARTS if math.factorial(len(smoothest_first)) > _ORDERS_SCORED else 0
+    starts = [smoothest_first, *(rng.permutation(smoothest_first) for _ in range(restarts))]
+    orders = np.array([best_order(score, start, budget=_ORDERS_SCORED) for start in starts])
+    return line_flows(orders, problem.margins[1])[score(orders).argmin()]

@@ -1,0 +1,124 @@
+"""The whole design of a routing: gather candidates, score them, and say what has been proved.
+
+A classical method is optimized directly. Any other method is too slow for that and has no
+gradient, so both classical formulas put candidates forward, and it has the last word.
+"""
+
+from numbers import Integral
+
+import numpy as np
+
+from ...model._arrays import Floats
+from ...model._errors import InputError
+from ...model._network import Network
+from ...model._progress import Progress
+from .._buzacott_shanthikumar import BuzacottShanthikumar
+from .._design import Layout, Performance, Search
+from .._qna import Qna
+from .._registry import choose_method
+from ._candidates import gather_candidates
+from ._feasibility import has_one_routing, proportional_flows
+from ._flows import routing_of
+from ._heavy_traffic import heavy_traffic_entry
+from ._proof import JACKSON, ONLY_ROUTING, proof_by_formula
+from ._scoring import Scorer
+from ._shop import Shop, shop_of
+from ._shortlist import Entry, merge_identical, shortlist, station_kinds
+from ._wrong_layout import wrong_layout_cost_of
+
+_FORMULAS = {"buzacott-shanthikumar": BuzacottShanthikumar, "qna": Qna}
+_STARTS = 24
+_SHOWN_BESIDE_NAMED = 3
+
+
+def search_routings(
+    network: Network,
+    *,
+    method: str,
+    seed: int,
+    progress: Progress,
+    starts: int | None = None,
+    max_visits_left: float | None = None,
+) -> Search:
+    """The best routings found for a job shop's visits, with the named layouts and its own.
+
+    `starts` counts the searches beyond those from the named layouts. `max_visits_left` bounds the
+    visits that a job at any station can still expect, and is twice the total by default.
+    """
+    shop = shop_of(network, max_visits_left)
+    starts = _number_of_starts(shop, starts)
+    scorer = Scorer(shop, choose_method(shop.routed(proportional_flows(shop.margins)), method))
+    names = [scorer.method.name] if scorer.method.name in _FORMULAS else list(_FORMULAS)
+    entry, kinds = _heavy_traffic_entry(shop), station_kinds(shop.network)
+    rng = np.random.default_rng(seed)
+
+    candidates = []
+    for turn, name in enumerate(names):
+        problem, share = shop.problem(_FORMULAS[name]), (starts + turn) // len(names)
+        found = gather_candidates(
+            problem,
+            shop.current,
+            entry,
+            starts=share,
+            rng=rng,
+            progress=lambda done, turn=turn: progress(
+                "routings", (turn + done) / (len(names) + 0.2)
+            ),
+        )
+        most = max(scorer.affordable // len(names), _SHOWN_BESIDE_NAMED)
+        kept = shortlist([(c, problem.jobs(c.flows)) for c in found], kinds, most)
+        candidates += [e.candidate for e in kept]
+    scored = scorer.score(candidates, reorder_lines=len(names) > 1 and starts > 0)
+    entries, same_as = merge_identical(shortlist(scored, kinds, _SHOWN_BESIDE_NAMED))
+    progress("routings", 1)
+
+    return Search(
+        method=scorer.method.name,
+        designs=tuple(_layout(shop, entry) for entry in entries),
+        proof=_proof(shop, scorer, entries[0].candidate.flows),
+        details={
+            "starts": starts,
+            "searched_with": names,
+            "visits": shop.margins[1:].tolist(),
+            "max_visits_left": shop.max_visits_left,
+            "heavy_traffic_entry": entry.tolist(),
+            "same_as": same_as,
+            "wrong_layout": wrong_layout_cost_of(shop.problem(BuzacottShanthikumar)),
+        },
+        warnings=shop.warnings + scorer.analysis(entries[0].candidate.flows).warnings,
+    )
+
+
+def _number_of_starts(shop: Shop, given: int | None) -> int:
+    """None are needed where there is nothing to choose between."""
+    if given is not None and (not isinstance(given, Integral) or given < 1):
+        raise InputError(f"`starts` is {given!r}. Give a whole number of at least 1.")
+    if has_one_routing(shop.margins) or shop.problem(Qna).is_indifferent:
+        return 0
+    return _STARTS if given is None else int(given)
+
+
+def _heavy_traffic_entry(shop: Shop) -> Floats:
+    problem = shop.problem(BuzacottShanthikumar)
+    slopes = problem.formula.queue_slope(np.ones(len(shop.network.stations)))
+    return heavy_traffic_entry(slopes, shop.margins[1:], problem.arrival_scv)
+
+
+def _layout(shop: Shop, entry: Entry) -> Layout:
+    first, routing = routing_of(entry.candidate.flows)
+    return Layout(
+        label=entry.label,
+        entry=tuple(first.tolist()),
+        routing=tuple(map(tuple, routing.tolist())),
+        analytic=Performance(shop.network.arrival_rate, entry.jobs),
+    )
+
+
+def _proof(shop: Shop, scorer: Scorer, best: Floats) -> str | None:
+    if has_one_routing(shop.margins) and not best.diagonal().any():
+        return ONLY_ROUTING
+    if formula := _FORMULAS.get(scorer.method.name):
+        return proof_by_formula(shop.problem(formula), best)
+    times = [shop.network.sources[0].gap, *(station.service for station in shop.network.stations)]
+    solved_as_jackson = all(time.is_exponential for time in times) and scorer.analysis(best).exact
+    return JACKSON if solved_as_jackson else None
