@@ -1,18 +1,31 @@
 """Which service ends next, in time that grows with the logarithm of stations and servers.
 
 Each station keeps its services in a binary heap, where a tie goes to the one that began first.
-The stations' earliest play a tournament, where a tie goes to the left, which is downstream.
+The stations' earliest play a tournament. A player there is one word, its time followed by its
+station's rank, so that a match is a `min` with no branch and a tie goes downstream.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ...model._kernel import step
 from .._clock import NEVER
+from ._inline import ONE, inlined
 from ._ledger import Record
 from ._state import State
 
+_RANK_BITS = 13
+LONGEST_SPAN = 2 ** (62 - _RANK_BITS)
 
-@step
+
+class Span(NamedTuple):
+    """The ticks that the tournament can tell apart."""
+
+    start: int
+    end: int
+
+
+@inlined
 def begin_service(state: State, station: Record, visit: int, now: int) -> None:
     """Put a service on the station's heap. It began last, so it loses every tie."""
     record, heap = state.visits[visit], state.services
@@ -27,10 +40,10 @@ def begin_service(state: State, station: Record, visit: int, now: int) -> None:
     heap[station.heap + hole].time, heap[station.heap + hole].owner = end, visit
 
 
-@step
+@inlined
 def end_service(state: State, station: Record) -> int:
     """Take the earliest service off the station's heap, and return its visit."""
-    heap, root = state.services, np.int64(station.heap)
+    heap, root = state.services, station.heap
     visit = heap[root].owner
     station.working -= 1
     size = np.int64(station.working)
@@ -44,33 +57,39 @@ def end_service(state: State, station: Record) -> int:
             _set(heap[root + hole], heap[root + child])
             hole = child
         _set(heap[root + hole], last)
+    else:
+        heap[root].time = NEVER
     return visit
 
 
-@step
-def reschedule(state: State, position: int) -> None:
+@inlined
+def reschedule(state: State, span: Span, position: int) -> None:
     """Replay the station's matches, from its leaf to the root, after its heap has changed."""
     station, calendar = state.stations[position], state.calendar
-    time = state.services[station.heap].time if station.working else NEVER
-    node, owner = np.int64(station.leaf), np.int64(position)
-    while True:
-        calendar[node].time, calendar[node].owner = time, owner
-        if node <= 1:
-            break
-        rival = calendar[node ^ 1]
-        beaten = -np.int64(rival.time - (node & 1) < time)  # a mask, since a branch is a coin toss
-        time ^= (time ^ rival.time) & beaten
-        owner ^= (owner ^ rival.owner) & beaten
-        node >>= 1
+    time = min(state.services[station.heap].time, span.end + 1) - span.start
+    key = time << _RANK_BITS | station.rank
+    node = np.uint64(calendar.size >> 1) + station.rank
+    calendar[node] = key
+    while node > ONE:
+        key = min(key, calendar[node ^ ONE])
+        node >>= ONE
+        calendar[node] = key
 
 
-@step
+@inlined
+def next_completion(state: State, span: Span) -> tuple[int, np.uint32]:
+    """Its tick, which is past the span's end if there is none within it, and its station."""
+    key = state.calendar[1]
+    return span.start + (key >> _RANK_BITS), state.stations[key & (2**_RANK_BITS - 1)].ranked
+
+
+@inlined
 def _precedes(state: State, one: Record, other: Record) -> bool:
     if one.time == other.time:
         return state.visits[one.owner].turn < state.visits[other.owner].turn
     return one.time < other.time
 
 
-@step
+@inlined
 def _set(timer: Record, to: Record) -> None:
     timer.time, timer.owner = to.time, to.owner

@@ -5,8 +5,19 @@ import numpy as np
 from ...model._kernel import kernel, step
 from .._clock import NEVER
 from .._workload import Slice
-from ._calendar import begin_service, end_service, reschedule
-from ._ledger import Ledger, Stay, record_job, record_stay, service_ticks, window_of
+from ._calendar import LONGEST_SPAN, Span, begin_service, end_service, next_completion, reschedule
+from ._inline import ONE, inlined
+from ._ledger import (
+    Ledger,
+    Page,
+    Stay,
+    page_of,
+    record_job,
+    record_stay,
+    service_ticks,
+    share_job,
+    share_stay,
+)
 from ._state import NONE, State, append, take_first
 
 DONE, POOL_EMPTY, DEADLOCK = range(3)
@@ -15,54 +26,67 @@ DONE, POOL_EMPTY, DEADLOCK = range(3)
 @kernel
 def run_events(state: State, ledger: Ledger, jobs: Slice) -> int:
     """Go on to the slice's end, or until something stops the run, and say which."""
-    cursor, earliest = state.cursor[0], state.calendar[1]
-    window = 0
+    cursor = state.cursor[0]
+    while cursor.now <= jobs.end:
+        page = page_of(ledger, cursor.now)
+        span = Span(cursor.now, min(page.high, jobs.end, cursor.now + LONGEST_SPAN))
+        outcome = _run_span(state, ledger, page, span, jobs)
+        if outcome != DONE:
+            return outcome
+        cursor.now = span.end + 1
+    cursor.job = 0
+    return DONE
+
+
+@inlined
+def _run_span(state: State, ledger: Ledger, page: Page, span: Span, jobs: Slice) -> int:
+    cursor = state.cursor[0]
+    for station in range(state.stations.size):
+        reschedule(state, span, np.uint32(station))
     while True:
-        job = cursor.job
+        job = np.uint64(cursor.job)
         arrival = jobs.arrivals[job] if job < jobs.arrivals.size else NEVER
-        now = min(earliest.time, arrival)
-        if now > jobs.end:
-            cursor.job = 0
-            return DONE
-        cursor.now = now
-        window = window_of(ledger.edges, now, window)
-        if earliest.time <= arrival:
-            if not _complete(state, ledger, window, np.uint32(earliest.owner), now):
+        now, position = next_completion(state, span)
+        while now <= min(arrival, span.end):
+            if not _complete(state, ledger, page, span, position, now):
+                cursor.now = now
                 return DEADLOCK
-            continue
+            now, position = next_completion(state, span)
+        if arrival > span.end:
+            return DONE
         if _is_full(state, jobs.stations[jobs.starts[job]]):
-            ledger.network[window].lost += 1
-        elif cursor.spare < jobs.starts[job + 1] - np.int64(jobs.starts[job]):
+            ledger.network[page.window].lost += 1
+        elif cursor.spare < jobs.starts[job + ONE] - jobs.starts[job]:
+            cursor.now = arrival
             return POOL_EMPTY
         else:
-            _enter(state, _admit(state, jobs, job), now)
+            _enter(state, span, _admit(state, jobs, job), arrival)
         cursor.job += 1
 
 
 @kernel
 def record_unfinished(state: State, ledger: Ledger) -> None:
     """Enter the jobs that are still present when the run ends."""
-    last = ledger.network.size - 1
     for visit in range(state.visits.size):
         record = state.visits[visit]
         if record.entered != NEVER:
             ended = NEVER if record.began == NEVER else record.began + record.service
             stay = Stay(record.entered, record.began, ended, NEVER)
-            record_stay(ledger, last, record.station, stay)
-            record_job(ledger, last, record.arrived, NEVER)
+            share_stay(ledger.edges, ledger.stations, record.station, stay)
+            share_job(ledger, record.arrived, NEVER)
 
 
-@step
+@inlined
 def _is_full(state: State, position: int) -> bool:
     return state.stations[position].present >= state.stations[position].capacity
 
 
-@step
+@inlined
 def _admit(state: State, jobs: Slice, job: int) -> int:
     """Copy a job's route into visits from the pool, which are linked already."""
     cursor = state.cursor[0]
     first = last = cursor.free
-    for planned in range(jobs.starts[job], jobs.starts[job + 1]):
+    for planned in range(jobs.starts[job], jobs.starts[job + ONE]):
         last = cursor.free
         record = state.visits[last]
         record.station, record.arrived = jobs.stations[planned], jobs.arrivals[job]
@@ -73,8 +97,8 @@ def _admit(state: State, jobs: Slice, job: int) -> int:
     return first
 
 
-@step
-def _enter(state: State, visit: int, now: int) -> None:
+@inlined
+def _enter(state: State, span: Span, visit: int, now: int) -> None:
     record = state.visits[visit]
     station = state.stations[record.station]
     record.entered, record.began = now, NEVER
@@ -82,47 +106,49 @@ def _enter(state: State, visit: int, now: int) -> None:
     if station.taken < station.servers:
         station.taken += 1
         begin_service(state, station, visit, now)
-        reschedule(state, record.station)
+        reschedule(state, span, record.station)
     else:
         append(state.visits, station.queue, visit)
 
 
-@step
-def _leave(state: State, ledger: Ledger, window: int, visit: int, now: int) -> None:
+@inlined
+def _leave(state: State, ledger: Ledger, page: Page, span: Span, visit: int, now: int) -> None:
     """End a visit: pass the server on, and return the record to the pool."""
     record, cursor = state.visits[visit], state.cursor[0]
     station = state.stations[record.station]
     stay = Stay(record.entered, record.began, record.began + record.service, now)
-    record_stay(ledger, window, record.station, stay)
+    record_stay(ledger, page, record.station, stay)
     if record.then == NONE:
-        record_job(ledger, window, record.arrived, now)
+        record_job(ledger, page, record.arrived, now)
     station.present -= 1
     if station.queue.first == NONE:
         station.taken -= 1
     else:
         begin_service(state, station, take_first(state.visits, station.queue), now)
-    reschedule(state, record.station)
+    reschedule(state, span, record.station)
     record.entered, record.then, cursor.free = NEVER, cursor.free, visit
     cursor.spare += 1
 
 
-@step
-def _complete(state: State, ledger: Ledger, window: int, position: int, now: int) -> bool:
+@inlined
+def _complete(
+    state: State, ledger: Ledger, page: Page, span: Span, position: int, now: int
+) -> bool:
     """End the station's earliest service, and move whatever then can. False on a deadlock."""
     visit = np.uint32(end_service(state, state.stations[position]))
     following = state.visits[visit].then
     target = state.visits[following].station
     if following != NONE and target != position and _is_full(state, target):
         append(state.visits, state.stations[target].blocked, visit)
-        reschedule(state, position)
+        reschedule(state, span, position)
         if state.waits_for.size:
             state.waits_for[position, target] += 1
             return not _is_deadlocked(state, position)
         return True
     while True:
-        _leave(state, ledger, window, visit, now)
+        _leave(state, ledger, page, span, visit, now)
         if following != NONE:
-            _enter(state, following, now)
+            _enter(state, span, following, now)
         blocked = state.stations[position].blocked
         if blocked.first == NONE or _is_full(state, position):
             return True

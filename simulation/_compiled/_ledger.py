@@ -16,15 +16,17 @@ from .._clock import LAST_TICK, NEVER, has_excess
 from .._sojourn import BINS, sojourn_bin
 from .._tally import Tally
 from .._workload import Workload
+from ._inline import inlined
 
 Records = NDArray[Any]
 Record = Any
 
 _STATION_SUMS = np.dtype(
-    [(name, float) for name in ("job_time", "working_time", "blocked_time", "work_begun")]
-    + [("begun", np.int64), ("completions", np.int64)],
+    [(name, float) for name in ("job_time", "working_time", "blocked_time", "work_carried")]
+    + [("completions", np.int64), ("services_carried", np.int64)],
     align=True,
 )
+"""What is `carried` is what was begun in a window, less what was done in it."""
 _NETWORK_SUMS = np.dtype([(name, np.int64) for name in ("lost", "finished", "present")], align=True)
 
 _sojourn_bin = step(sojourn_bin)
@@ -37,6 +39,14 @@ class Ledger(NamedTuple):
     stations: Records
     network: Records
     sojourns: Ints
+
+
+class Page(NamedTuple):
+    """One window of a ledger and its edges, which a loop keeps at hand."""
+
+    window: np.uint64
+    low: int
+    high: int
 
 
 class Stay(NamedTuple):
@@ -62,6 +72,8 @@ def close_ledger(ledger: Ledger, network: Network, workload: Workload) -> Tally:
     tick, stations, totals = workload.tick, ledger.stations[:-1], ledger.network[:-1]
     means = np.array([station.service.mean for station in network.stations]) / tick
     is_random = np.array([has_excess(station.service, tick) for station in network.stations])
+    work_begun = stations["working_time"] + stations["work_carried"]
+    services_begun = stations["completions"] + stations["services_carried"]
     return Tally(
         arrived=workload.arrived(),
         lost=totals["lost"].copy(),
@@ -71,64 +83,77 @@ def close_ledger(ledger: Ledger, network: Network, workload: Workload) -> Tally:
         job_time=stations["job_time"] * tick,
         working_time=stations["working_time"] * tick,
         blocked_time=stations["blocked_time"] * tick,
-        service_excess=(stations["work_begun"] / means - stations["begun"]) * is_random,
+        service_excess=(work_begun / means - services_begun) * is_random,
         gap_excess=workload.gap_excess(),
         sojourns=ledger.sojourns[:-1],
     )
 
 
-@step
+@inlined
 def service_ticks(work: float, mean: float) -> int:
     """`to_ticks` for one service."""
     return int(min(work * mean + 0.5, float(LAST_TICK)))
 
 
-@step
-def window_of(edges: Ints, time: int, nearby: int) -> int:
-    while time > edges[nearby + 1]:
-        nearby += 1
-    while time <= edges[nearby]:
-        nearby -= 1
-    return nearby
+@inlined
+def page_of(ledger: Ledger, time: int) -> Page:
+    window = _window_of(ledger.edges, time)
+    return Page(np.uint64(window), ledger.edges[window], ledger.edges[window + 1])
 
 
-@step
-def record_stay(ledger: Ledger, window: int, station: int, stay: Stay) -> None:
-    """Enter a visit. `window` is a guess at where it lies."""
-    if ledger.edges[window] < stay.entered and stay.left <= ledger.edges[window + 1]:
-        sums = ledger.stations[window, station]
+@inlined
+def record_stay(ledger: Ledger, page: Page, station: int, stay: Stay) -> None:
+    if page.low < stay.entered and stay.left <= page.high:
+        sums = ledger.stations[page.window, station]
         sums.job_time += stay.left - stay.entered
         sums.working_time += stay.ended - stay.began
         sums.blocked_time += stay.left - stay.ended
-        sums.work_begun += stay.ended - stay.began
-        sums.begun += 1
         sums.completions += 1
     else:
-        _share_out(ledger.edges, ledger.stations, window, station, stay)
+        share_stay(ledger.edges, ledger.stations, station, stay)
+
+
+@inlined
+def record_job(ledger: Ledger, page: Page, arrived: int, finished: int) -> None:
+    if page.low < arrived and finished <= page.high:
+        ledger.network[page.window].finished += 1
+        if ledger.sojourns.size:
+            ledger.sojourns[page.window, _sojourn_bin(finished - arrived)] += 1
+    else:
+        share_job(ledger, arrived, finished)
 
 
 @step
-def _share_out(edges: Ints, stations: Records, nearby: int, station: int, stay: Stay) -> None:
-    window = window_of(edges, stay.entered, nearby)
+def share_stay(edges: Ints, stations: Records, station: int, stay: Stay) -> None:
+    window = _window_of(edges, stay.entered)
     while edges[window] < stay.left:
         low, high, sums = edges[window], edges[window + 1], stations[window, station]
         sums.job_time += min(stay.left, high) - max(stay.entered, low)
-        sums.working_time += max(min(stay.ended, high) - max(stay.began, low), 0)
+        worked = max(min(stay.ended, high) - max(stay.began, low), 0)
+        begins, ends = low < stay.began <= high, low < stay.ended <= high
+        sums.working_time += worked
         sums.blocked_time += max(min(stay.left, high) - max(stay.ended, low), 0)
-        if low < stay.began <= high:
-            sums.work_begun += stay.ended - stay.began
-            sums.begun += 1
-        if low < stay.ended <= high:
-            sums.completions += 1
+        sums.completions += ends
+        sums.work_carried += begins * (stay.ended - stay.began) - worked
+        sums.services_carried += int(begins) - int(ends)
         window += 1
 
 
 @step
-def record_job(ledger: Ledger, nearby: int, arrived: int, finished: int) -> None:
-    window = window_of(ledger.edges, arrived, nearby)
+def share_job(ledger: Ledger, arrived: int, finished: int) -> None:
+    window = _window_of(ledger.edges, arrived)
     while finished > ledger.edges[window + 1]:
         ledger.network[window].present += 1
         window += 1
     ledger.network[window].finished += 1
-    if ledger.sojourns.shape[1]:
+    if ledger.sojourns.size:
         ledger.sojourns[window, _sojourn_bin(min(finished - arrived, LAST_TICK))] += 1
+
+
+@step
+def _window_of(edges: Ints, time: int) -> int:
+    low, high = 0, edges.size - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if edges[middle] < time else (low, middle)
+    return low

@@ -13,34 +13,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model import Network
-from ...model._arrays import Ints
-from ...model._kernel import kernel, step
+from ...model._kernel import kernel
 from .._clock import LAST_TICK
 from .._workload import Slice
-from ._ledger import (
-    Ledger,
-    Record,
-    Records,
-    Stay,
-    record_job,
-    record_stay,
-    service_ticks,
-    window_of,
-)
+from ._inline import ONE, inlined
+from ._ledger import Ledger, Page, Records, Stay, page_of, record_job, record_stay, service_ticks
 
 _MOST_PLACES = 2**16
 _STATION = np.dtype(
-    [("mean", float), ("free_at", np.int64), ("is_finite", np.int64)]
-    + [(name, np.uint32) for name in ("first_place", "last_place", "next_place")],
+    [("mean", float), ("free_at", int), ("room_at", int), ("is_finite", "u4"), ("place", "u4")],
     align=True,
 )
+_PLACE = np.dtype([("free_at", int), ("then", "u4")], align=True)
 
 
 class Tree(NamedTuple):
-    """`places` holds when each was last given up. A station uses its own in rotation."""
+    """A station's places form a ring, linked by `then`, and are used in rotation.
+
+    The station's server is `free_at` one tick, and it has `room_at` another for its next job.
+    """
 
     stations: Records
-    places: Ints
+    places: Records
 
 
 def has_recursion(network: Network) -> bool:
@@ -54,47 +48,46 @@ def has_recursion(network: Network) -> bool:
 
 
 def empty_tree(network: Network, tick: float) -> Tree:
-    rows, first = [], 0
+    rows, links = [], []
     for station in network.stations:
-        last = first + (station.capacity or 1) - 1
-        rows.append((station.service.mean / tick, 0, bool(station.capacity), first, last, first))
-        first = last + 1
-    return Tree(np.array(rows, _STATION), np.zeros(first, np.int64))
+        first = len(links)
+        rows.append((station.service.mean / tick, 0, 0, station.capacity is not None, first))
+        links += [*range(first + 1, first + (station.capacity or 1)), first]
+    places = np.zeros(len(links), _PLACE)
+    places["then"] = links
+    return Tree(np.array(rows, _STATION), places)
 
 
 @kernel
 def pass_jobs(tree: Tree, ledger: Ledger, jobs: Slice) -> None:
     """Take each job through the network, from its arrival to its end."""
-    window = 0
-    for job in range(jobs.arrivals.size):
-        arrived = jobs.arrivals[job]
-        window = window_of(ledger.edges, arrived, window)
-        first, last = np.int64(jobs.starts[job]), np.int64(jobs.starts[job + 1]) - 1
-        if _room_at(tree, jobs.stations[first]) > arrived:
-            ledger.network[window].lost += 1
-            continue
-        entered = arrived
-        for visit in range(first, last + 1):
-            position = jobs.stations[visit]
-            station = tree.stations[position]
-            began = max(entered, station.free_at)
-            ended = min(began + service_ticks(jobs.work[visit], station.mean), 2 * LAST_TICK)
-            left = max(ended, _room_at(tree, jobs.stations[visit + 1])) if visit < last else ended
-            _give_up_place(tree, station, left)
-            record_stay(ledger, window, position, Stay(entered, began, ended, left))
-            entered = left
-        record_job(ledger, window, arrived, entered)
+    job = np.uint64(0)
+    while job < jobs.arrivals.size:
+        page = page_of(ledger, jobs.arrivals[job])
+        while job < jobs.arrivals.size and jobs.arrivals[job] <= page.high:
+            _pass_job(tree, ledger, page, jobs, job)
+            job += ONE
 
 
-@step
-def _room_at(tree: Tree, position: int) -> int:
-    """When the station has a place for its next job."""
-    return tree.places[tree.stations[position].next_place]
-
-
-@step
-def _give_up_place(tree: Tree, station: Record, time: int) -> None:
-    place = station.next_place
-    station.free_at = time
-    tree.places[place] = time * station.is_finite
-    station.next_place = station.first_place if place == station.last_place else place + 1
+@inlined
+def _pass_job(tree: Tree, ledger: Ledger, page: Page, jobs: Slice, job: np.uint64) -> None:
+    arrived = entered = jobs.arrivals[job]
+    visit, end = np.uint64(jobs.starts[job]), np.uint64(jobs.starts[job + ONE])
+    if tree.stations[jobs.stations[visit]].room_at > arrived:
+        ledger.network[page.window].lost += 1
+        return
+    while visit < end:
+        position = jobs.stations[visit]
+        station = tree.stations[position]
+        began = max(entered, station.free_at)
+        left = ended = min(began + service_ticks(jobs.work[visit], station.mean), 2 * LAST_TICK)
+        visit += ONE
+        if visit < end:
+            left = max(ended, tree.stations[jobs.stations[visit]].room_at)
+        place = tree.places[station.place]
+        station.free_at = place.free_at = left
+        station.place = place.then
+        station.room_at = tree.places[station.place].free_at * station.is_finite
+        record_stay(ledger, page, position, Stay(entered, began, ended, left))
+        entered = left
+    record_job(ledger, page, arrived, entered)

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Network
-from ...model._kernel import step
+from ...model._arrays import Ints
 from .._clock import NEVER
 from .._ties import tie_ranks
+from ._inline import inlined
 from ._ledger import Record, Records
 
 NONE = 0
@@ -32,13 +33,13 @@ _LIST = _record("", "first last")
 _VISIT = _record("service arrived entered began turn", "station then behind")
 _STATION = _record(
     "capacity servers present taken turns",
-    "leaf heap working",
+    "rank ranked heap working",
     ("mean", float),
     ("queue", _LIST),
     ("blocked", _LIST),
 )
 _TIMER = _record("time owner", "")
-_CURSOR = _record("job now spare", "free deadlocked")
+_CURSOR = _record("now", "job spare free deadlocked")
 
 
 class State(NamedTuple):
@@ -48,8 +49,8 @@ class State(NamedTuple):
     """`entered` and `began` are `NEVER` until then; `turn` is the order of beginning."""
     services: Records
     """For each station, from `heap`, a heap of its `working` services."""
-    calendar: Records
-    """A tournament of the stations' next completions, with each station at its `leaf`."""
+    calendar: Ints
+    """A tournament of the stations' next completions. Row r of `stations` has rank r's `ranked`."""
     cursor: Records
     """One row: the slice's next job, the time, and the pool's `spare` visits from `free` on."""
     waits_for: NDArray[np.int32]
@@ -66,16 +67,17 @@ def empty_state(network: Network, tick: float) -> State:
     stations["capacity"] = [min(s.capacity or NEVER, NEVER) for s in network.stations]
     stations["servers"] = servers
     stations["mean"] = [station.service.mean / tick for station in network.stations]
-    stations["leaf"] = leaves + np.array(tie_ranks(network))
+    stations["rank"] = tie_ranks(network)
+    stations["ranked"] = stations["rank"].argsort()
     stations["heap"] = servers.cumsum() - servers
-    calendar = np.zeros(2 * leaves, _TIMER)
-    calendar["time"] = NEVER
+    services = np.empty(servers.sum(), _TIMER)
+    services["time"][stations["heap"]] = NEVER
     watched = 0 if network.is_job_shop or network.flow_order else count
     state = State(
         stations,
         np.array([(0, 0, NEVER, NEVER, 0, 0, NONE, NONE)], _VISIT),
-        np.empty(servers.sum(), _TIMER),
-        calendar,
+        services,
+        np.full(2 * leaves, NEVER),
         np.zeros(1, _CURSOR),
         np.zeros((watched, watched), np.int32),
         np.zeros(watched, np.int32),
@@ -96,7 +98,7 @@ def with_pool(state: State, size: int) -> State:
     return state._replace(visits=visits)
 
 
-@step
+@inlined
 def append(visits: Records, waiting: Record, visit: int) -> None:
     visits[visit].behind = NONE
     if waiting.first == NONE:
@@ -106,7 +108,7 @@ def append(visits: Records, waiting: Record, visit: int) -> None:
     waiting.last = visit
 
 
-@step
+@inlined
 def take_first(visits: Records, waiting: Record) -> int:
     visit = waiting.first
     waiting.first = visits[visit].behind
