@@ -12,6 +12,8 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_STEP = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
 
 def _compile(function: Function, **options: Any) -> Function:
     options = {"nogil": True, "error_model": "numpy", **options}
@@ -27,9 +29,14 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only kernels call, and that allocates nothing.
+    """Compile a function that only kernels call.
 
-    Without reference counting, passing a named tuple of arrays costs nothing. Calling a step from
-    Python is an error.
+    It counts no references, so passing a named tuple of arrays costs nothing. In return it must
+    neither allocate nor return an array, which would corrupt the heap, and Python cannot call it.
     """
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _compile(function, **_STEP)
+
+
+def inlined(function: Function) -> Function:
+    """A `step` of an inner loop, whose body is always merged into its caller's."""
+    return _compile(function, forceinline=True, **_STEP)

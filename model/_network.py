@@ -88,13 +88,22 @@ class Network:
     def with_routing(
         self, entry: Sequence[float] | Floats, routing: Sequence[Sequence[float]] | Floats
     ) -> "Network":
-        """The same job shop, its one arrival stream split by `entry`, with another routing."""
+        """The same job shop with another routing, and its arrivals split by `entry`.
+
+        Several streams are merged into one, which is possible only if all are Poisson.
+        """
+        gaps = [source.gap for source in self.sources]
+        if len(gaps) > 1 and not all(gap.is_exponential for gap in gaps):
+            raise InputError(
+                "Several arrival streams can be merged and split again only if all are Poisson. "
+                "Write one stream under top-level `arrivals`."
+            )
+        gap = gaps[0] if len(gaps) == 1 else Distribution(1 / self.arrival_rate)
         stations = tuple(
             replace(station, arrivals=None, routing=_sparse(row), visits=None)
             for station, row in zip(self.stations, routing, strict=True)
         )
-        (source,) = self.sources
-        return replace(self, stations=stations, arrivals=source.gap, entry=_sparse(entry))
+        return replace(self, stations=stations, arrivals=gap, entry=_sparse(entry))
 
     def require_routing(self) -> None:
         if not self.is_routed:
