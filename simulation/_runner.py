@@ -1,10 +1,9 @@
-"""Replications handed to workers: local threads, any executor, or a Dask cluster.
+"""Replications handed to workers: those of this machine, any executor, or a Dask cluster.
 
 A replication's streams are named by its seed and index, and results are put back in the order in
 which they were asked for. So nothing that a caller sees depends on who did the work, or when.
 """
 
-import os
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
@@ -19,6 +18,7 @@ from ._cluster import cluster_executor
 from ._deadlock import DeadlockError
 from ._effort import events_in
 from ._journal import Journal
+from ._local import LocalWorkers
 from ._tally import Replication, Tally
 from ._task import Task, cut_into_tasks, journal_keys, perform
 
@@ -41,17 +41,15 @@ class Runner:
         self.completions = 0
         self.events = 0
         self.journal = journal
-        self._workers = int(workers or usable_cores())
+        self._local = LocalWorkers(workers)
         self._executor = executor
         self._scheduler = scheduler
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
+        self._resources.callback(self._local.close)
         if self._scheduler is not None:
             self._executor = self._resources.enter_context(cluster_executor(self._scheduler))
-        elif self._executor is None:
-            self._executor = ThreadPoolExecutor(self._workers, "queuecheck")
-            self._resources.callback(self._executor.shutdown, wait=False, cancel_futures=True)
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -91,16 +89,16 @@ class Runner:
 
     def _perform(self, tasks: dict[int, Task]) -> Generator[tuple[int, list[Tally]], None, None]:
         """Tasks as they finish. If some fail, the error of the lowest number is raised."""
-        assert self._executor is not None, "enter the runner first"
+        executor = self._executor or self._local.executor_for(list(tasks.values()))
         abandoned = Event()
-        shares_memory = isinstance(self._executor, ThreadPoolExecutor)
+        shares_memory = isinstance(executor, ThreadPoolExecutor)
         signal = (abandoned.is_set,) if shares_memory else ()
         running: dict[int, Future[list[Tally]]] = {}
         finished: SimpleQueue[int] = SimpleQueue()
         failure = None
         try:
             for number, task in tasks.items():
-                running[number] = self._executor.submit(perform, task, *signal)
+                running[number] = executor.submit(perform, task, *signal)
                 running[number].add_done_callback(lambda _, number=number: finished.put(number))
             while running:
                 number = _next_of(finished)
@@ -120,12 +118,6 @@ class Runner:
                 future.cancel()
         if failure is not None:
             raise failure
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _next_of(finished: SimpleQueue[int]) -> int:

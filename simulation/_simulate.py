@@ -56,7 +56,6 @@ def simulate(
         confidence=confidence,
         max_events=max_events,
     )
-    require_simulable(network)
     with Runner(workers=workers, executor=executor, scheduler=scheduler) as runner:
         return simulate_with(runner, network, settings, progress)
 
@@ -77,7 +76,8 @@ def run_to_precision(
     percentiles: bool = True,
 ) -> tuple[Experiment, int]:
     """The experiment, and the budget that the pilot has left for its events."""
-    require_simulable(network)
+    require_routed(network)
+    require_stable(network)
     earlier = runner.events
     plan = plan_run(runner, [network], settings, progress)
     budget = settings.max_events - (runner.events - earlier)
@@ -88,11 +88,10 @@ def run_to_precision(
     return experiment, budget
 
 
-def require_simulable(network: Network) -> None:
+def require_routed(network: Network) -> None:
     if not isinstance(network, Network):
         raise InputError(
             f"Expected a Network, not {type(network).__name__}. Read a file with `load(path)`, or "
             "a mapping with `Network.from_dict`."
         )
     network.require_routing()
-    require_stable(network)

@@ -33,16 +33,21 @@ def cut_into_tasks(networks: Sequence[Network], replications: Sequence[Replicati
     """Tasks in order of batch, and then of replication."""
     if not replications:
         return []
-    length = max(replication.window_ends[-1] for replication in replications)
     worthwhile = _WORTHWHILE_EVENTS[replications[0].engine]
     tasks = []
     for first in range(0, len(networks), BATCH):
         batch = tuple(networks[first : first + BATCH])
-        events = 1 + len(batch) * most_event_rate(batch[0]) * length
+        events = 1 + expected_events(Task(batch, (replications[0],), first))
         group = min(1 + int(worthwhile / events), _MOST_REPLICATIONS)
         for start in range(0, len(replications), group):
             tasks.append(Task(batch, tuple(replications[start : start + group]), first))
     return tasks
+
+
+def expected_events(task: Task) -> float:
+    """Roughly, for the first design stands for its batch."""
+    time = sum(replication.window_ends[-1] for replication in task.replications)
+    return len(task.networks) * most_event_rate(task.networks[0]) * time
 
 
 def perform(task: Task, cancelled: Callable[[], bool] = never) -> list[Tally]:

@@ -1,0 +1,153 @@
+"""The grid of a sweep: what `vary` says, and the network at each of its points."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
+from itertools import combinations, islice
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...model._errors import InputError
+from ...model._limits import LARGEST_NUMBER, SMALLEST_NUMBER
+from ...model._network import DesignBounds, Network
+from ._fields import FIELDS, SYNONYMS
+
+MAX_POINTS = 2_000
+
+Vary = Mapping[str, Iterable[float] | str] | Sequence[str] | str
+_FORMS = "as in load=0.5,0.7,0.9 (a list), scv=0.5:2:4 (from, to, count) or weld.capacity=1:8"
+
+
+class Factor(NamedTuple):
+    """A field at one station, or everywhere if `place` is None. The values ascend."""
+
+    name: str
+    field: str
+    place: int | None
+    values: tuple[float, ...]
+
+
+def read_factors(network: Network, vary: Vary) -> tuple[Factor, ...]:
+    """Raises `InputError`."""
+    factors = tuple(_factor(network, name, values) for name, values in _pairs(vary))
+    for first, second in combinations(factors, 2):
+        if _quantity(network, first) == _quantity(network, second):
+            raise InputError(
+                f"{first.name!r} and {second.name!r} set the same thing. Vary only one of them."
+            )
+    _require_few(math.prod(len(factor.values) for factor in factors))
+    return factors
+
+
+def network_at(network: Network, factors: Sequence[Factor], values: Sequence[float]) -> Network:
+    """A station's own factor wins over the network's. The result is checked like any model."""
+
+    def turn(setting: tuple[Factor, float]) -> tuple[bool, bool, bool, int]:
+        field, place = setting[0].field, setting[0].place
+        return field == "load", field != "servers", place is not None, list(FIELDS).index(field)
+
+    for factor, value in sorted(zip(factors, values, strict=True), key=turn):
+        network = FIELDS[factor.field].change(network, factor.place, value)
+    stations = tuple(replace(station, design=DesignBounds()) for station in network.stations)
+    return Network.from_dict(replace(network, stations=stations, design=DesignBounds()).to_dict())
+
+
+def _pairs(vary: Any) -> list[tuple[str, Any]]:
+    if isinstance(vary, Mapping) and vary:
+        return [(str(name), values) for name, values in vary.items()]
+    texts = [vary] if isinstance(vary, str) else vary
+    if (
+        isinstance(texts, Sequence)
+        and texts
+        and all(isinstance(t, str) and "=" in t for t in texts)
+    ):
+        return [(name, values) for name, _, values in (text.rpartition("=") for text in texts)]
+    raise InputError(f"`vary` must give a field and its values, {_FORMS}; not {vary!r}.")
+
+
+def _factor(network: Network, name: str, given: Any) -> Factor:
+    name = name.strip()
+    place, field = _locate(network, name)
+    if place is not None and field.startswith("arrival") and not network.stations[place].arrivals:
+        raise InputError(
+            f"Station {network.stations[place].name!r} has no arrivals of its own. Vary {field!r} "
+            "for the whole network, or at a station that has some."
+        )
+    if isinstance(given, str):
+        given = _parse(name, given)
+    values = list(islice(given, MAX_POINTS + 1)) if isinstance(given, Iterable) else [given]
+    _require_few(len(values))
+    if not values:
+        raise InputError(f"{name!r} has no values. Give some, {_FORMS}.")
+    return Factor(name, field, place, tuple(sorted({_value(name, field, v) for v in values})))
+
+
+def _locate(network: Network, name: str) -> tuple[int | None, str]:
+    """A station's name may itself hold dots, so every way to read the name is tried."""
+    names = [station.name for station in network.stations]
+    readings = [(i, name[len(n) + 1 :]) for i, n in enumerate(names) if name.startswith(f"{n}.")]
+    for place, text in [*readings, (None, name)]:
+        field = text.lower().replace(".", "_").replace("-", "_")
+        if (field := SYNONYMS.get(field, field)) in FIELDS:
+            return place, field
+    known = [*FIELDS, *(f"{station}.{field}" for station in names for field in FIELDS)]
+    hint = "".join(f" Did you mean {near!r}?" for near in get_close_matches(name, known, 1))
+    raise InputError(
+        f"{name!r} cannot be varied.{hint} The fields are {', '.join(FIELDS)}, each alone or after "
+        f"a station's name, as in {names[0]}.capacity."
+    )
+
+
+def _parse(name: str, text: str) -> list[float]:
+    values: list[float] = []
+    for part in text.split(","):
+        try:
+            numbers = [float(number) for number in part.split(":")]
+        except ValueError:
+            numbers = []
+        match numbers:
+            case [value]:
+                values.append(value)
+            case [first, last] if first.is_integer() and last.is_integer() and first <= last:
+                _require_few(last - first + 1)
+                values += range(int(first), int(last) + 1)
+            case [first, last, count] if (
+                count.is_integer() and count >= 2 and math.isfinite(last - first)
+            ):
+                _require_few(count)
+                values += (float(f"{v:.12g}") for v in np.linspace(first, last, int(count)))
+            case _:
+                raise InputError(
+                    f"Cannot read {part!r} in the values of {name!r}. Write them {_FORMS}."
+                )
+    return values
+
+
+def _value(name: str, field: str, given: Any) -> float:
+    rules = FIELDS[field]
+    if rules.quantity == "places" and (given is None or given == math.inf):
+        return math.inf
+    if isinstance(given, Real) and not isinstance(given, bool):
+        value = float(given)
+        in_range = SMALLEST_NUMBER <= value <= LARGEST_NUMBER or (rules.may_be_zero and value == 0)
+        if in_range and (value.is_integer() or not rules.whole):
+            return int(value) if rules.whole else value
+    kind = "whole numbers" if rules.whole else "finite numbers"
+    bound = "of 0 or more" if rules.may_be_zero else "above 0"
+    raise InputError(f"The values of {name!r} must be {kind} {bound}, not {given!r}.")
+
+
+def _quantity(network: Network, factor: Factor) -> tuple[int | None, str]:
+    quantity, place = FIELDS[factor.field].quantity, factor.place
+    if quantity == "load":
+        return place, "arrivals" if place is None else "speed"
+    alone = len(network.sources if quantity.startswith("arrival") else network.stations) == 1
+    return (None if alone else place), quantity
+
+
+def _require_few(points: float) -> None:
+    if points > MAX_POINTS:
+        raise InputError(f"The grid has more than {MAX_POINTS:,} points. Give fewer values.")

@@ -1,0 +1,140 @@
+"""Every applicable formula against simulation, for one network."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from ..analytic._analyze import Analysis
+from ..model._errors import InputError
+from ..model._network import Network
+from ..model._progress import Progress, silent
+from ..model._result import Result
+from ..model._stability import require_stable
+from ..simulation._doubts import LABELS
+from ..simulation._runner import Runner
+from ..simulation._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, ByMeasure, Settings
+from ..simulation._simulate import require_routed, run_to_precision
+from ..simulation._simulation import Simulation, summarize
+from ._candidates import MethodNames, answers, auto_choice, method_names, own_warnings
+from ._comparison import Comparison, compare
+from ._verdict import tolerances
+
+_SLOWEST_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Validation(Result):
+    """Verdicts by method, for the network and then for each station.
+
+    `auto` is the method that `analyze` picks for this network by default.
+    """
+
+    comparisons: tuple[Comparison, ...]
+    simulation: Simulation
+    analyses: tuple[Analysis, ...]
+    auto: str | None
+    tolerance: Mapping[str, float]
+    confidence: float
+    warnings: tuple[str, ...]
+
+    @property
+    def accurate(self) -> bool:
+        """Whether every verdict is `accurate`."""
+        return all(comparison.verdict == "accurate" for comparison in self.comparisons)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "comparisons": [comparison.to_dict() for comparison in self.comparisons],
+            "simulation": self.simulation.to_dict(),
+            "analyses": [analysis.to_dict() for analysis in self.analyses],
+            "auto": self.auto,
+            "tolerance": dict(self.tolerance),
+            "confidence": self.confidence,
+            "warnings": list(self.warnings),
+        }
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [comparison.to_row() for comparison in self.comparisons]
+
+    def _headline(self) -> str:
+        methods = [analysis.method for analysis in self.analyses]
+        method = self.auto if self.auto in methods else methods[0]
+        findings = (
+            f"{c.verdict} for {LABELS[c.measure]} (error {c.error.mean:+.1%})"
+            for c in self.comparisons
+            if c.method == method and c.station is None
+        )
+        return f"The method {method} is {' and '.join(findings)}."
+
+
+def validate(
+    network: Network,
+    *,
+    method: MethodNames = None,
+    tolerance: ByMeasure | None = None,
+    engine: str = "compiled",
+    precision: ByMeasure | None = None,
+    absolute_precision: Mapping[str, float] | None = None,
+    replications: int | None = None,
+    horizon: float | None = None,
+    warmup: float | None = None,
+    seed: int = DEFAULT_SEED,
+    confidence: float = DEFAULT_CONFIDENCE,
+    max_events: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Validation:
+    """Say whether formulas are within `tolerance` of the truth, for throughput and E[N].
+
+    `method` is a name or several; by default, every method that accepts the network and is not
+    slow. `tolerance` is a relative error, one for both measures or one by measure; 2% and 5% by
+    default. The other options are those of `simulate`. Unless `replications` is fixed, the
+    simulation goes on past its precision while a verdict is open.
+    """
+    settings = Settings.checked(
+        engine=engine,
+        precision=precision,
+        absolute_precision=absolute_precision,
+        replications=replications,
+        horizon=horizon,
+        warmup=warmup,
+        seed=seed,
+        confidence=confidence,
+        max_events=max_events,
+    )
+    with Runner(workers=workers, executor=executor, scheduler=scheduler) as runner:
+        return validate_with(runner, network, method, tolerance, settings, progress)
+
+
+def validate_with(
+    runner: Runner,
+    network: Network,
+    method: MethodNames,
+    tolerance: ByMeasure | None,
+    settings: Settings,
+    progress: Progress = silent,
+) -> Validation:
+    names, tolerance = method_names(method), tolerances(tolerance)
+    require_routed(network)
+    require_stable(network)
+    found = answers(network, names, _SLOWEST_SECONDS)
+    if found.refusals and (names or not found.analyses):
+        raise InputError(" ".join(found.refusals.values()))
+    analyses = tuple({analysis.method: analysis for analysis in found.analyses.values()}.values())
+
+    earlier = runner.completions
+    experiment, budget = run_to_precision(runner, network, settings, progress)
+    comparisons = compare(experiment, budget, analyses, tolerance, progress)
+    simulation = summarize(experiment, runner.completions - earlier)
+    return Validation(
+        comparisons=comparisons,
+        simulation=simulation,
+        analyses=analyses,
+        auto=auto_choice(network),
+        tolerance=tolerance,
+        confidence=settings.confidence,
+        warnings=(*simulation.warnings, *own_warnings(network, analyses), *found.refusals.values()),
+    )
