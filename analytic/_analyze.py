@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..model._network import Network
+from ..model._network import Network, require_network
 from ..model._result import Result
 from ..model._stability import require_stable
 from ._method import Method
@@ -56,6 +56,7 @@ class Analysis(Result):
 
 def analyze(network: Network, *, method: str = AUTO) -> Analysis:
     """Solve a network by formula. Raises `InputError` if the method cannot honour it."""
+    require_network(network)
     network.require_routing()
     require_stable(network)
     return analyze_with(network, choose_method(network, method))

@@ -1,5 +1,6 @@
 """The designs that optimizers return: buffers and rates, or a job shop's routing."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -36,6 +37,16 @@ class Allocation:
             "analytic": self.analytic._asdict(),
         }
 
+    def row(self, network: Network) -> dict[str, Any]:
+        names = [station.name for station in network.stations]
+        return {
+            "total_capacity": self.total_capacity,
+            "total_service_rate": self.total_service_rate,
+            **_columns("capacity", names, self.capacity),
+            **_columns("service_rate", names, self.service_rate),
+            **_columns("analytic", Performance._fields, self.analytic),
+        }
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -58,8 +69,34 @@ class Layout:
             "analytic": self.analytic._asdict(),
         }
 
+    def row(self, network: Network) -> dict[str, Any]:
+        return {
+            "label": self.label,
+            **_columns("entry", [station.name for station in network.stations], self.entry),
+            **_columns("analytic", Performance._fields, self.analytic),
+        }
+
 
 Design = Allocation | Layout
+
+
+def design_from_dict(data: dict[str, Any]) -> Design:
+    """The inverse of a design's `to_dict`."""
+    analytic = Performance(float(data["analytic"]["throughput"]), float(data["analytic"]["jobs"]))
+    if "label" in data:
+        routing = tuple(tuple(map(float, row)) for row in data["routing"])
+        return Layout(data["label"], tuple(map(float, data["entry"])), routing, analytic)
+    return Allocation(
+        tuple(map(int, data["capacity"])),
+        tuple(map(float, data["service_rate"])),
+        float(data["total_capacity"]),
+        float(data["total_service_rate"]),
+        analytic,
+    )
+
+
+def _columns(prefix: str, names: Iterable[str], values: Iterable[float]) -> dict[str, float]:
+    return {f"{prefix}_{name}": value for name, value in zip(names, values, strict=True)}
 
 
 @dataclass(frozen=True)

@@ -192,5 +192,14 @@ class Network:
             return None
 
 
+def require_network(given: object) -> None:
+    """Refuse the path or mapping that is easily passed in place of a network."""
+    if not isinstance(given, Network):
+        raise InputError(
+            f"Expected a Network, not {type(given).__name__}. Read a file with `load(path)`, or "
+            "a mapping with `Network.from_dict`."
+        )
+
+
 def _sparse(shares: Sequence[float] | Floats) -> Routing:
     return tuple((target, float(share)) for target, share in enumerate(shares) if share > 0)
