@@ -1,7 +1,7 @@
 """The stated limits. Each is well above real use; past one, input is refused at once."""
 
 MAX_FILE_BYTES = 20_000_000
-MAX_UNPACKED_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 40_000_000
 MAX_NESTING = 20
 MAX_VALUES = 2_000_000
 MAX_NAME_LENGTH = 200

@@ -1,0 +1,16 @@
+# Five stations in series
+# A job that finds the next station full keeps its server until a place is freed.
+name: Five-station line
+stations:
+  - name: s1
+    arrivals: {rate: 5}
+    service: {rate: 6, scv: 1.5}
+    capacity: 5
+    routing: {s2: 1}
+  - {name: s2, service: {rate: 6, scv: 1.5}, capacity: 5, routing: {s3: 1}}
+  - {name: s3, service: {rate: 6, scv: 1.5}, capacity: 5, routing: {s4: 1}}
+  - {name: s4, service: {rate: 6, scv: 1.5}, capacity: 5, routing: {s5: 1}}
+  - {name: s5, service: {rate: 6, scv: 1.5}, capacity: 5}
+design:
+  capacity: [1, 20]
+  service_rate: [5, 12]

@@ -1,0 +1,1 @@
+"""The forms in which people keep models. Each is read into the mapping of a model file."""

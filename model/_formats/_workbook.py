@@ -1,0 +1,146 @@
+"""Excel workbooks, streamed so that an oversized one is refused before it fills the memory.
+
+Two kinds of cell look blank to a library but not to a person: a formula whose value was never
+stored, and the rest of a merged range. Neither is read as blank here.
+"""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import repeat
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook, load_workbook
+from openpyxl.utils import range_boundaries
+
+from .._errors import InputError
+from .._limits import MAX_UNPACKED_BYTES
+from ._sheet import Row, Sheet
+from ._text import read_bytes, require_few_values
+
+_MERGED_RANGE = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
+
+
+def read_workbook(path: Path) -> list[Sheet]:
+    """The visible sheets, in order."""
+    data = read_bytes(path)
+    with _refusing_damage():
+        book = _Book(data)
+        visible = [sheet for sheet in book.values.worksheets if sheet.sheet_state == "visible"]
+    return [Sheet(f"sheet {sheet.title!r}", partial(book.rows, sheet.title)) for sheet in visible]
+
+
+def workbook_bytes(rows: Sequence[Sequence[Any]]) -> bytes:
+    book = Workbook()
+    sheet = book.worksheets[0]
+    sheet.title = "stations"
+    sheet.freeze_panes = "B2"
+    for number, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            # A workbook is written with 16 digits, so a number that needs 17 is given as text.
+            is_long = isinstance(value, float) and float(f"{value:.16g}") != value
+            cell: Any = sheet.cell(number, column, repr(value) if is_long else value)
+            if is_long:
+                cell.data_type = "n"
+            elif isinstance(value, str):
+                cell.data_type, cell.quotePrefix = "s", True
+            if number == 1:
+                sheet.column_dimensions[cell.column_letter].width = max(len(value) + 2, 12)
+    data = io.BytesIO()
+    book.save(data)
+    return data.getvalue()
+
+
+class _Book:
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        self._archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in self._archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB. "
+                "Copy the sheets that are needed to a new one."
+            )
+        self.values = self._open(data_only=True)
+        self._is_calculated = not _NEVER_CALCULATED.search(self._archive.read("xl/workbook.xml"))
+
+    def rows(self, title: str) -> Iterator[Row]:
+        rows = self._rows(title)
+        while True:
+            with _refusing_damage():
+                row = next(rows, None)
+            if row is None:
+                return
+            yield row
+
+    def _open(self, data_only: bool) -> Any:
+        return load_workbook(
+            io.BytesIO(self._data), read_only=True, data_only=data_only, keep_links=False
+        )
+
+    def _rows(self, title: str) -> Iterator[Row]:
+        sheet = self.values[title]
+        source = self._archive.read(sheet._worksheet_path)
+        merged = _merged_downwards(source)
+        has_formulas = _FORMULA.search(source)
+        formulas = _cells(self._open(data_only=False)[title]) if has_formulas else repeat(())
+        above: list[str] = []
+        size = 0
+        for number, (stored, typed) in enumerate(zip(_cells(sheet), formulas, strict=False), 1):
+            size += len(stored) + 1
+            require_few_values(size)
+            cells = list(map(self._text, stored, typed or stored))
+            if any(cells):
+                for column in merged.get(number, ()):
+                    cells += [""] * (column + 1 - len(cells))
+                    cells[column] = Row(number - 1, above).cell(column)
+                yield Row(number, cells)
+                above = cells
+
+    def _text(self, stored: Any, typed: Any) -> str:
+        value = stored.value
+        if typed.data_type == "f":
+            is_missing = value is None and stored.data_type != "str"
+            if is_missing or (value == 0 and not self._is_calculated):
+                value = getattr(typed.value, "text", typed.value)
+        if isinstance(value, float):
+            return repr(value).removesuffix(".0")
+        return "" if value is None else str(value).strip()
+
+
+def _cells(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # the stated size is often wrong, and would cut the table short
+    return sheet.iter_rows()
+
+
+def _merged_downwards(source: bytes) -> dict[int, list[int]]:
+    """For each row, the columns in which a merged cell carries on from the row above."""
+    columns: dict[int, list[int]] = {}
+    size = 0
+    for reference in _MERGED_RANGE.findall(source):
+        left, top, _, bottom = (edge or 0 for edge in range_boundaries(reference.decode()))
+        size += 10 * abs(bottom - top)
+        require_few_values(size)
+        for number in range(top + 1, bottom + 1):
+            columns.setdefault(number, []).append(left - 1)
+    return columns
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part provokes
+        raise InputError(
+            f"this is not a readable .xlsx workbook ({type(error).__name__}). Open it in a "
+            "spreadsheet, and save it again as .xlsx with no password."
+        ) from None

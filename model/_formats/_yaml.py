@@ -1,0 +1,145 @@
+"""YAML, built from the parser's events so that limits apply before anything is expanded.
+
+Scalars stay text, and the field that holds one decides what it is. So, as in YAML 1.2, `1e-3` is
+a rate and `no` is a name; and stations called `007` or `1.10` keep their spelling.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from .._errors import InputError
+from .._limits import MAX_NESTING, MAX_VALUES
+from .._spec._sections import require_few_stations
+from .._wording import shown
+
+_NULLS = ("", "~", "null", "Null", "NULL")
+_PLAIN_TAGS = [f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "seq", "map")]
+_Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+def read_yaml(text: str) -> Any:
+    try:
+        return _Document(yaml.parse(text, _Parser)).read()
+    except yaml.MarkedYAMLError as error:
+        number = error.problem_mark.line if error.problem_mark else 0
+        line = "".join(text.split("\n")[number : number + 1])
+        if re.match(r" *[\t\u00a0]", line):
+            remedy = "Indent with ordinary spaces, not tabs."
+        else:
+            remedy = "Check the indentation and the brackets, and put unusual names in quotes."
+        raise InputError(f"line {number + 1}: not valid YAML ({error.problem}). {remedy}") from None
+    except (yaml.YAMLError, UnicodeError):
+        raise InputError("not valid YAML: it holds a control character. Remove it.") from None
+
+
+def yaml_text(mapping: dict[str, Any]) -> str:
+    return yaml.dump(
+        mapping,
+        Dumper=_Writer,
+        default_flow_style=None,
+        sort_keys=False,
+        allow_unicode=True,
+        width=100,
+    )
+
+
+class _Writer(yaml.SafeDumper):
+    """Indents lists, and quotes the names that YAML 1.2 would take for numbers."""
+
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        super().increase_indent(flow, indentless=False)
+
+
+_Writer.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+.\d][-+.\deEo]*$"), list("-+.0123456789")
+)
+
+
+class _Document:
+    def __init__(self, events: Iterator[Any]) -> None:
+        self._events = events
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._size = 0
+
+    def read(self) -> Any:
+        documents = (
+            self._value(next(self._events), 0)
+            for event in self._events
+            if isinstance(event, yaml.DocumentStartEvent)
+        )
+        filled = (document for document in documents if document is not None)
+        first = next(filled, None)
+        if first is None:
+            raise InputError("the file is empty but for comments. Check that it was saved.")
+        if next(filled, None) is not None:
+            raise InputError("the file holds several YAML documents. Keep one in a file.")
+        return first
+
+    def _value(self, event: Any, depth: int) -> Any:
+        if depth > MAX_NESTING:
+            raise _fault(event, f"nesting is deeper than the limit of {MAX_NESTING}. Flatten it.")
+        if isinstance(event, yaml.AliasEvent):
+            return self._alias(event)
+        if event.tag is not None and event.tag not in _PLAIN_TAGS:
+            raise _fault(event, f"the tag {shown(event.tag)} is not read. Remove or quote it.")
+        size_before = self._size
+        self._grow(event, 1)
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in _NULLS else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self._sequence(depth + 1)
+        else:
+            value = self._mapping(depth + 1)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._size - size_before
+        return value
+
+    def _alias(self, event: Any) -> Any:
+        if event.anchor not in self._anchors:
+            raise _fault(event, f"the alias {shown(event.anchor)} has no anchor above it. Add one.")
+        value, size = self._anchors[event.anchor]
+        self._grow(event, size)
+        return value
+
+    def _grow(self, event: Any, values: int) -> None:
+        self._size += values
+        if self._size > MAX_VALUES:
+            raise _fault(
+                event,
+                f"with its aliases expanded, the file holds more values than the limit of "
+                f"{MAX_VALUES:,}. Remove what is not needed.",
+            )
+
+    def _sequence(self, depth: int) -> list[Any]:
+        entries = []
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            entries.append(self._value(event, depth))
+            if isinstance(entries[-1], dict) and "service" in entries[-1]:
+                require_few_stations(len(entries))
+        return entries
+
+    def _mapping(self, depth: int) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+            key = self._value(event, depth) or getattr(event, "value", None)
+            if not isinstance(key, str):
+                raise _fault(event, "a list or a mapping stands as a key. Put the name in quotes.")
+            value = self._value(next(self._events), depth)
+            if key == "<<" and not getattr(event, "style", None):
+                for base in value if isinstance(value, list) else [value]:
+                    if not isinstance(base, dict):
+                        raise _fault(event, "<< merges mappings. Give it the alias of one.")
+                    inherited = base | inherited
+            elif key in entries:
+                raise _fault(event, f"duplicate key {shown(key)}. Give it once.")
+            else:
+                entries[key] = value
+        return inherited | entries
+
+
+def _fault(event: Any, message: str) -> InputError:
+    return InputError(f"line {event.start_mark.line + 1}: {message}")
