@@ -6,7 +6,7 @@ between arrivals, chosen so that fixed times in simple ratios are whole numbers 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 
@@ -32,18 +32,20 @@ def tick_length(network: Network) -> float:
     gaps = [source.gap for source in network.sources]
     services = [station.service for station in network.stations]
     gap = min(time.mean for time in gaps)
-    ticks = 1
-    for denominator in sorted({d for time in gaps + services for d in _denominators(time, gap)}):
-        if math.lcm(ticks, denominator) <= _TICKS_A_GAP:
-            ticks = math.lcm(ticks, denominator)
-    wanted = _TICKS_A_SERVICE * gap / min(time.mean for time in services)
-    wanted = min(max(wanted, _TICKS_A_GAP), _MOST_TICKS_A_GAP)
-    return gap / (ticks << math.ceil(math.log2(wanted / ticks)))
+    wanted = min(time.mean for time in services) / _TICKS_A_SERVICE
+    wanted = max(min(wanted, gap / _TICKS_A_GAP), gap / _MOST_TICKS_A_GAP)
+    divisor = _common_divisor(gap, _fixed_times(gaps), _fixed_times(services))
+    return math.ldexp(divisor, -math.ceil(math.log2(divisor / wanted)))
 
 
 def to_ticks(times: Floats) -> Ints:
     """Round times that are already measured in ticks."""
     return np.minimum(times + 0.5, LAST_TICK).astype(np.int64)
+
+
+def service_ticks(work: float, mean: float) -> int:
+    """The length of one service, at a station whose mean is given in ticks."""
+    return int(min(work * mean + 0.5, float(LAST_TICK)))
 
 
 def window_edges(window_ends: Sequence[float], tick: float) -> Ints:
@@ -61,14 +63,36 @@ def has_excess(time: Distribution, tick: float) -> bool:
     return time.scv > 0 and 2 * time.mean >= _TICKS_A_SERVICE * tick
 
 
-def _denominators(time: Distribution, gap: float) -> Iterator[int]:
-    """Of the values that a time takes again and again, as fractions of the gap."""
-    if time.kind in ("deterministic", "samples"):
-        for value in set(time.points[:_SAMPLES_ON_THE_GRID]) or (1.0,):
-            yield _denominator(value * time.mean / gap)
+def _fixed_times(times: Sequence[Distribution]) -> frozenset[float]:
+    """The values that these times take again and again."""
+    return frozenset(
+        value * time.mean
+        for time in times
+        if time.kind in ("deterministic", "samples")
+        for value in time.points[:_SAMPLES_ON_THE_GRID] or (1.0,)
+        if value > 0
+    )
 
 
-@lru_cache(maxsize=4096)
-def _denominator(ratio: float) -> int:
-    fraction = Fraction(ratio).limit_denominator(_LARGEST_DENOMINATOR)
-    return fraction.denominator if math.isclose(fraction, ratio, rel_tol=2e-15) else 1
+@lru_cache(maxsize=1024)
+def _common_divisor(gap: float, gaps: frozenset[float], services: frozenset[float]) -> float:
+    """A time that divides as many of the fixed ones as it can, and the mean gap too if possible."""
+    fixed, finest = gaps | services, gap / _TICKS_A_GAP
+    divisor, divided = _divide(gap, fixed, finest)
+    if divided < len(fixed):
+        unit = min(gaps or services)
+        own_divisor, own_divided = _divide(unit, fixed - {unit}, finest)
+        if own_divided > divided or (gaps and own_divided == divided):
+            return own_divisor
+    return divisor
+
+
+def _divide(unit: float, times: frozenset[float], finest: float) -> tuple[float, int]:
+    """A whole part of the unit that goes into the times, and into how many of them it does."""
+    parts, divided = 1, 0
+    for time in sorted(times):
+        ratio = Fraction(time / unit).limit_denominator(_LARGEST_DENOMINATOR)
+        finer = math.lcm(parts, ratio.denominator)
+        if math.isclose(ratio, time / unit, rel_tol=2e-15) and unit / finer >= finest:
+            parts, divided = finer, divided + 1
+    return unit / parts, divided

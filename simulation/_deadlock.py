@@ -1,7 +1,6 @@
 """The two ways in which a run finds that its network has no steady state."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from ..model import InputError
 
@@ -14,15 +13,15 @@ class DeadlockError(RuntimeError):
 
     def __init__(self, time: float, stations: Iterable[str], design: int = 0) -> None:
         self.time, self.stations, self.design = time, tuple(stations), design
-        super().__init__(
-            f"Deadlock at time {time:.6g}: stations {', '.join(map(repr, self.stations))} are "
-            "full, and each of their servers holds a job that waits for a place at another of "
-            "them. More capacity makes this rarer. To rule it out, leave the capacity of one "
+        super().__init__(self.time, self.stations, design)
+
+    def __str__(self) -> str:
+        return (
+            f"Deadlock at time {self.time:.6g}: stations {', '.join(map(repr, self.stations))} "
+            "are full, and each of their servers holds a job that waits for a place at another "
+            "of them. More capacity makes this rarer. To rule it out, leave the capacity of one "
             "station on each loop unlimited."
         )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.time, self.stations, self.design), self.__dict__
 
 
 class BacklogError(InputError):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import CancelledError
 
 from ..model import Network
-from ._compiled import start_run
+from ._compiled import start_runs
 from ._deadlock import BacklogError
 from ._tally import Replication, Tally
 from ._workload import Workload, workload_key
@@ -47,20 +47,17 @@ def _run_compiled(
 ) -> dict[int, Tally]:
     """Take designs that share a workload through it together, slice by slice."""
     workload = Workload(next(iter(designs.values())), replication)
-    runs = {
-        design: start_run(network, design, workload, replication.percentiles, len(designs))
-        for design, network in designs.items()
-    }
+    runs = start_runs(designs, workload, replication.percentiles)
     try:
         for jobs in workload.slices():
-            for run in runs.values():
+            for run in runs:
                 check_in()
                 run.advance(jobs)
     except BacklogError:
         if len(designs) == 1:
             raise
     else:
-        return {design: run.close() for design, run in runs.items()}
+        return {design: tally for run in runs for design, tally in run.close().items()}
     runs.clear()  # alone, each design may use the memory that they had to share
     return {d: _run_compiled({d: n}, replication, check_in)[d] for d, n in designs.items()}
 

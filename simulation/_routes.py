@@ -1,7 +1,7 @@
 """Routes: the stations that each arriving job is to visit, drawn when it arrives.
 
 Stations and sources are alike here: each is a *junction* with arcs to stations, and with its own
-stream of uniform numbers from SplitMix64 (Steele, Lea and Flood 2014), whose state is one word.
+stream of uniform numbers.
 """
 
 from itertools import accumulate
@@ -12,11 +12,15 @@ from numpy.typing import NDArray
 
 from ..model import InputError, Network
 from ..model._arrays import Floats, Ints
-from ..model._kernel import kernel, step
-from ._streams import Purpose, stream_seed
+from ..model._kernel import inlined, kernel
+from ._splitmix import STRIDE, uniform
+from ._streams import Purpose, stream_keys
 from ._tally import Replication
 
 Positions = NDArray[np.uint32]
+
+ONE = np.uint64(1)
+"""Adding this keeps an index unsigned, which spares Numba's test for counting from the end."""
 
 _MOST_VISITS = 2**24
 _ROUNDING = 1e-12
@@ -43,10 +47,9 @@ class Router:
     def __init__(self, network: Network, replication: Replication) -> None:
         self._stations = len(network.stations)
         self._arcs = _arcs_of(network)
-        counts = {Purpose.ROUTING: self._stations, Purpose.ENTRY: len(network.sources)}
-        self._states = np.concatenate(
-            [stream_seed(replication, p).generate_state(n, np.uint64) for p, n in counts.items()]
-        )
+        keys = stream_keys(replication, Purpose.ROUTING, self._stations)
+        keys += stream_keys(replication, Purpose.ENTRY, len(network.sources))
+        self._states = np.array(keys, np.uint64)
 
     def draw(self, sources: Positions, expected_visits: float) -> Routes:
         """The routes of the next jobs, which come from these sources."""
@@ -102,20 +105,13 @@ def _walk(arcs: _Arcs, states: NDArray[np.uint64], sources: Positions, routes: R
     return True
 
 
-@step
+@inlined
 def _follow(arcs: _Arcs, states: NDArray[np.uint64], junction: np.uint32) -> np.uint32:
-    arc = arcs.starts[junction]
+    arc = np.uint64(arcs.starts[junction])
     if arcs.thresholds[arc] < 1:
-        states[junction] += np.uint64(0x9E3779B97F4A7C15)
-        uniform = _scramble(states[junction])
-        arc += uniform >= arcs.thresholds[arc]  # a fork costs no mispredicted branch
-        while uniform >= arcs.thresholds[arc]:
-            arc += 1
+        states[junction] += STRIDE
+        draw = uniform(states[junction])
+        arc += np.uint64(draw >= arcs.thresholds[arc])  # so a fork costs no mispredicted branch
+        while draw >= arcs.thresholds[arc]:
+            arc += ONE
     return arcs.targets[arc]
-
-
-@step
-def _scramble(word: np.uint64) -> np.floating:
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((word ^ (word >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

@@ -14,12 +14,18 @@ from numpy.random import SFC64, Generator, SeedSequence
 
 from ..model._arrays import Floats
 from ..model._distribution import Distribution, weibull_shape
+from ._gamma import gamma_times
+from ._splitmix import STRIDE
 from ._tally import Replication
 
-Sampler = Callable[[Generator, int], Floats]
+Sampler = Callable[[np.uint64, int], Floats]
+"""From a key and a count to about that many times."""
+_NumpySampler = Callable[[Generator, int], Floats]
 
 _FIRST_CHUNK = 256
 _LARGEST_CHUNK = 8192
+_KEY_STRIDE = 4 * _LARGEST_CHUNK * int(STRIDE)
+"""Past all the uniform numbers that one chunk can use."""
 
 
 class Purpose(IntEnum):
@@ -29,16 +35,17 @@ class Purpose(IntEnum):
     ROUTING = 3
 
 
-def stream_seed(replication: Replication, purpose: Purpose, *owner: int) -> SeedSequence:
-    name = (replication.family, replication.index, int(purpose), *owner)
-    return SeedSequence(replication.seed, spawn_key=name)
+def stream_keys(replication: Replication, purpose: Purpose, count: int) -> list[int]:
+    """The keys of the first `count` stations' or sources' streams."""
+    name = (replication.family, replication.index, int(purpose))
+    return SeedSequence(replication.seed, spawn_key=name).generate_state(count, np.uint64).tolist()
 
 
 class Stream:
     """An endless sequence of times of one shape, with mean 1."""
 
-    def __init__(self, time: Distribution, seed: SeedSequence) -> None:
-        self._sample = partial(unit_sampler(time), Generator(SFC64(seed)))
+    def __init__(self, time: Distribution, key: int) -> None:
+        self._sample, self._key = _sampler(time), key
         self._chunk = _FIRST_CHUNK
         self._unused = np.empty(0)
 
@@ -47,7 +54,8 @@ class Stream:
         if self._unused.size:
             times, self._unused = self._unused, self._unused[:0]
             return times
-        times = self._sample(self._chunk)
+        times = self._sample(np.uint64(self._key), self._chunk)
+        self._key = (self._key + _KEY_STRIDE) % 2**64
         self._chunk = min(2 * self._chunk, _LARGEST_CHUNK)
         return times
 
@@ -59,14 +67,18 @@ class Stream:
             times, self._unused = times[used:], chunk[used:]
 
 
-@lru_cache(maxsize=1024)
-def unit_sampler(time: Distribution) -> Sampler:
-    """What draws a number of times from this distribution, divided by its mean."""
+def _sampler(time: Distribution) -> Sampler:
+    if time.kind == "deterministic":
+        return lambda _, count: np.ones(count)
+    if time.kind == "gamma" or time.is_exponential:
+        return partial(gamma_times, 1.0 if time.is_exponential else 1 / time.scv)
+    sample = _numpy_sampler(time)
+    return lambda key, count: sample(Generator(SFC64(int(key))), count)
+
+
+@lru_cache(maxsize=64)
+def _numpy_sampler(time: Distribution) -> _NumpySampler:
     match time.kind:
-        case "deterministic":
-            return lambda _, count: np.ones(count)
-        case "gamma":
-            return partial(_gamma, 1 / time.scv)
         case "lognormal":
             variance = math.log1p(time.scv)
             return lambda rng, count: rng.lognormal(-variance / 2, math.sqrt(variance), count)
@@ -82,21 +94,13 @@ def unit_sampler(time: Distribution) -> Sampler:
         case "samples":
             values = np.array(time.points)
             return lambda rng, count: values[rng.integers(values.size, size=count)]
-        case "hyperexponential" | "phase_type":
+        case _:
             phases = time.unit_phases(most=max(len(time.initial), 2))
             assert phases is not None
             return _phase_type(*phases)
 
 
-def _gamma(shape: float, rng: Generator, count: int) -> Floats:
-    """Below shape 1, Stuart's (1962) G(a) = G(a + 1) U^(1/a) is quicker than NumPy's own way."""
-    if shape >= 1:
-        return rng.standard_gamma(shape, count) / shape
-    shrink = np.exp(rng.standard_exponential(count) * (-1 / shape))
-    return rng.standard_gamma(shape + 1, count) * shrink / shape
-
-
-def _phase_type(initial: Floats, generator: Floats) -> Sampler:
+def _phase_type(initial: Floats, generator: Floats) -> _NumpySampler:
     """Walk the chain for all the draws at once, until each has been absorbed."""
     absorbed = len(initial)
     stays = -1 / np.diag(generator)

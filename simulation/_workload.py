@@ -18,19 +18,22 @@ from ..model._distribution import Distribution
 from ..model._kernel import kernel
 from ._clock import LAST_TICK, has_excess, tick_length, to_ticks, window_edges
 from ._routes import Positions, Router
-from ._streams import Purpose, Stream, stream_seed
+from ._streams import Purpose, Stream, stream_keys
 from ._tally import Replication
 
+LONGEST_SLICE = 2**48
+"""In ticks. Within it a float is exact, and a whole number has bits to spare."""
 _VISITS_A_SLICE = 2**16
 
 
 class Slice(NamedTuple):
-    """The jobs that arrive after the last slice and up to the tick `end`, in order.
+    """The jobs that arrive from the tick `start` to the tick `end`, in order.
 
     Job j's visits run from `starts[j]` to `starts[j + 1]`. Each has a station, and work in units
     of that station's mean service time.
     """
 
+    start: int
     end: int
     arrivals: Ints
     starts: Positions
@@ -40,11 +43,7 @@ class Slice(NamedTuple):
 
 def workload_key(network: Network) -> Hashable:
     """Networks with equal keys have the same workload."""
-    shapes = tuple(
-        (s.name, s.routing, t.kind, t.scv, t.points, t.initial, t.generator)
-        for s in network.stations
-        for t in (s.service,)
-    )
+    shapes = tuple((s.routing, _shape_of(s.service)) for s in network.stations)
     return tick_length(network), network.sources, shapes
 
 
@@ -57,24 +56,26 @@ class Workload:
         self._visits_a_job = float(network.offered_flows.sum()) / network.arrival_rate
         self._span = _VISITS_A_SLICE / (self._visits_a_job * network.arrival_rate * self.tick)
         self._router = Router(network, replication)
+        keys = stream_keys(replication, Purpose.GAPS, len(network.sources))
         self._sources = [
-            _Arrivals(source.gap, Stream(source.gap, seed), self.tick, self.edges)
-            for position, source in enumerate(network.sources)
-            for seed in (stream_seed(replication, Purpose.GAPS, position),)
+            _Arrivals(source.gap, Stream(source.gap, key), self.tick, self.edges)
+            for source, key in zip(network.sources, keys, strict=True)
         ]
+        keys = stream_keys(replication, Purpose.SERVICE, len(network.stations))
         self._services = [
-            Stream(station.service, stream_seed(replication, Purpose.SERVICE, position))
-            for position, station in enumerate(network.stations)
+            Stream(station.service, key)
+            for station, key in zip(network.stations, keys, strict=True)
         ]
 
     def slices(self) -> Iterator[Slice]:
         end, last = -1, int(self.edges[-1])
         while end < last:
-            end = min(end + 1 + int(self._span), last)
+            start = end + 1
+            end = min(start + int(min(self._span, LONGEST_SLICE - 1)), last)
             arrivals, sources = self._arrivals_until(end)
             routes = self._router.draw(sources, arrivals.size * self._visits_a_job)
             work = self._work_of(routes.stations, routes.visits)
-            yield Slice(end, arrivals, routes.starts, routes.stations, work)
+            yield Slice(start, end, arrivals, routes.starts, routes.stations, work)
 
     def arrived(self) -> Ints:
         return _increments(np.sum([source.counts for source in self._sources], axis=0))
@@ -131,6 +132,10 @@ class _Arrivals:
         times = last + to_ticks(self._stream.next_chunk() * self._mean).cumsum()
         beyond = times > LAST_TICK  # those after the first may have overflowed
         return times[: beyond.argmax() + 1] if beyond.any() else times
+
+
+def _shape_of(time: Distribution) -> Hashable:
+    return time.kind, time.scv, time.points, time.initial, time.generator
 
 
 def _increments(totals: np.ndarray) -> np.ndarray:

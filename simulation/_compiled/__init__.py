@@ -1,5 +1,5 @@
 """The compiled engine: an event loop for any network, and a recursion for those with no merge."""
 
-from ._runs import start_run
+from ._runs import start_runs
 
-__all__ = ["start_run"]
+__all__ = ["start_runs"]

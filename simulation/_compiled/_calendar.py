@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model._kernel import inlined
 from .._clock import NEVER
-from ._inline import ONE, inlined
+from .._routes import ONE
+from .._workload import LONGEST_SLICE
 from ._ledger import Record
 from ._state import State
 
-_RANK_BITS = 13
-LONGEST_SPAN = 2 ** (62 - _RANK_BITS)
+_RANK_BITS = 63 - LONGEST_SLICE.bit_length()
 
 
 class Span(NamedTuple):
-    """The ticks that the tournament can tell apart."""
+    """The ticks that the tournament can tell apart: some part of a slice."""
 
     start: int
     end: int

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...model._kernel import kernel, step
-from .._clock import NEVER
+from ...model._kernel import inlined, kernel, step
+from .._clock import NEVER, service_ticks
+from .._routes import ONE
 from .._workload import Slice
-from ._calendar import LONGEST_SPAN, Span, begin_service, end_service, next_completion, reschedule
-from ._inline import ONE, inlined
+from ._calendar import Span, begin_service, end_service, next_completion, reschedule
 from ._ledger import (
     Ledger,
     Page,
@@ -14,13 +14,17 @@ from ._ledger import (
     page_of,
     record_job,
     record_stay,
-    service_ticks,
     share_job,
     share_stay,
 )
 from ._state import NONE, State, append, take_first
 
 DONE, POOL_EMPTY, DEADLOCK = range(3)
+
+_DESIGN = np.uint64(0)
+"""An event loop has a ledger to itself."""
+
+_service_ticks = inlined(service_ticks)
 
 
 @kernel
@@ -29,7 +33,7 @@ def run_events(state: State, ledger: Ledger, jobs: Slice) -> int:
     cursor = state.cursor[0]
     while cursor.now <= jobs.end:
         page = page_of(ledger, cursor.now)
-        span = Span(cursor.now, min(page.high, jobs.end, cursor.now + LONGEST_SPAN))
+        span = Span(cursor.now, min(page.high, jobs.end))
         outcome = _run_span(state, ledger, page, span, jobs)
         if outcome != DONE:
             return outcome
@@ -45,7 +49,7 @@ def _run_span(state: State, ledger: Ledger, page: Page, span: Span, jobs: Slice)
         reschedule(state, span, np.uint32(station))
     while True:
         job = np.uint64(cursor.job)
-        arrival = jobs.arrivals[job] if job < jobs.arrivals.size else NEVER
+        arrival = jobs.arrivals[job] if cursor.job < jobs.arrivals.size else NEVER
         now, position = next_completion(state, span)
         while now <= min(arrival, span.end):
             if not _complete(state, ledger, page, span, position, now):
@@ -55,7 +59,7 @@ def _run_span(state: State, ledger: Ledger, page: Page, span: Span, jobs: Slice)
         if arrival > span.end:
             return DONE
         if _is_full(state, jobs.stations[jobs.starts[job]]):
-            ledger.network[page.window].lost += 1
+            ledger.network[_DESIGN, page.window].lost += 1
         elif cursor.spare < jobs.starts[job + ONE] - jobs.starts[job]:
             cursor.now = arrival
             return POOL_EMPTY
@@ -72,8 +76,8 @@ def record_unfinished(state: State, ledger: Ledger) -> None:
         if record.entered != NEVER:
             ended = NEVER if record.began == NEVER else record.began + record.service
             stay = Stay(record.entered, record.began, ended, NEVER)
-            share_stay(ledger.edges, ledger.stations, record.station, stay)
-            share_job(ledger, record.arrived, NEVER)
+            share_stay(ledger, _DESIGN, record.station, stay)
+            share_job(ledger, _DESIGN, record.arrived, NEVER)
 
 
 @inlined
@@ -90,7 +94,7 @@ def _admit(state: State, jobs: Slice, job: int) -> int:
         last = cursor.free
         record = state.visits[last]
         record.station, record.arrived = jobs.stations[planned], jobs.arrivals[job]
-        record.service = service_ticks(jobs.work[planned], state.stations[record.station].mean)
+        record.service = _service_ticks(jobs.work[planned], state.stations[record.station].mean)
         cursor.free = record.then
         cursor.spare -= 1
     state.visits[last].then = NONE
@@ -117,9 +121,9 @@ def _leave(state: State, ledger: Ledger, page: Page, span: Span, visit: int, now
     record, cursor = state.visits[visit], state.cursor[0]
     station = state.stations[record.station]
     stay = Stay(record.entered, record.began, record.began + record.service, now)
-    record_stay(ledger, page, record.station, stay)
+    record_stay(ledger, _DESIGN, page, record.station, stay)
     if record.then == NONE:
-        record_job(ledger, page, record.arrived, now)
+        record_job(ledger, _DESIGN, page, record.arrived, now)
     station.present -= 1
     if station.queue.first == NONE:
         station.taken -= 1

@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 
 from ...model import Network
 from ...model._arrays import Ints
-from ...model._kernel import step
+from ...model._kernel import inlined, step
 from .._clock import LAST_TICK, NEVER, has_excess
 from .._sojourn import BINS, sojourn_bin
 from .._tally import Tally
 from .._workload import Workload
-from ._inline import inlined
 
 Records = NDArray[Any]
 Record = Any
@@ -33,7 +32,7 @@ _sojourn_bin = step(sojourn_bin)
 
 
 class Ledger(NamedTuple):
-    """Window w holds the ticks t with `edges[w] < t <= edges[w + 1]`."""
+    """Sums by design, then by window. Window w holds the ticks in (`edges[w]`, `edges[w + 1]`]."""
 
     edges: Ints
     stations: Records
@@ -58,18 +57,22 @@ class Stay(NamedTuple):
     left: int
 
 
-def open_ledger(network: Network, workload: Workload, percentiles: bool) -> Ledger:
+def open_ledger(network: Network, designs: int, workload: Workload, percentiles: bool) -> Ledger:
     windows = workload.edges.size + 1
     return Ledger(
         np.concatenate(([-1], workload.edges, [NEVER])),
-        np.zeros((windows, len(network.stations)), _STATION_SUMS),
-        np.zeros(windows, _NETWORK_SUMS),
-        np.zeros((windows, BINS if percentiles else 0), np.int64),
+        np.zeros((designs, windows, len(network.stations)), _STATION_SUMS),
+        np.zeros((designs, windows), _NETWORK_SUMS),
+        np.zeros((designs, windows, BINS if percentiles else 0), np.int64),
     )
 
 
-def close_ledger(ledger: Ledger, network: Network, workload: Workload) -> Tally:
-    tick, stations, totals = workload.tick, ledger.stations[:-1], ledger.network[:-1]
+def close_ledger(ledger: Ledger, design: int, network: Network, workload: Workload) -> Tally:
+    tick, stations, totals = (
+        workload.tick,
+        ledger.stations[design, :-1],
+        ledger.network[design, :-1],
+    )
     means = np.array([station.service.mean for station in network.stations]) / tick
     is_random = np.array([has_excess(station.service, tick) for station in network.stations])
     work_begun = stations["working_time"] + stations["work_carried"]
@@ -85,14 +88,8 @@ def close_ledger(ledger: Ledger, network: Network, workload: Workload) -> Tally:
         blocked_time=stations["blocked_time"] * tick,
         service_excess=(work_begun / means - services_begun) * is_random,
         gap_excess=workload.gap_excess(),
-        sojourns=ledger.sojourns[:-1],
+        sojourns=ledger.sojourns[design, :-1],
     )
-
-
-@inlined
-def service_ticks(work: float, mean: float) -> int:
-    """`to_ticks` for one service."""
-    return int(min(work * mean + 0.5, float(LAST_TICK)))
 
 
 @inlined
@@ -102,32 +99,32 @@ def page_of(ledger: Ledger, time: int) -> Page:
 
 
 @inlined
-def record_stay(ledger: Ledger, page: Page, station: int, stay: Stay) -> None:
+def record_stay(ledger: Ledger, design: int, page: Page, station: int, stay: Stay) -> None:
     if page.low < stay.entered and stay.left <= page.high:
-        sums = ledger.stations[page.window, station]
+        sums = ledger.stations[design, page.window, station]
         sums.job_time += stay.left - stay.entered
         sums.working_time += stay.ended - stay.began
         sums.blocked_time += stay.left - stay.ended
         sums.completions += 1
     else:
-        share_stay(ledger.edges, ledger.stations, station, stay)
+        share_stay(ledger, design, station, stay)
 
 
 @inlined
-def record_job(ledger: Ledger, page: Page, arrived: int, finished: int) -> None:
+def record_job(ledger: Ledger, design: int, page: Page, arrived: int, finished: int) -> None:
     if page.low < arrived and finished <= page.high:
-        ledger.network[page.window].finished += 1
+        ledger.network[design, page.window].finished += 1
         if ledger.sojourns.size:
-            ledger.sojourns[page.window, _sojourn_bin(finished - arrived)] += 1
+            ledger.sojourns[design, page.window, _sojourn_bin(finished - arrived)] += 1
     else:
-        share_job(ledger, arrived, finished)
+        share_job(ledger, design, arrived, finished)
 
 
 @step
-def share_stay(edges: Ints, stations: Records, station: int, stay: Stay) -> None:
-    window = _window_of(edges, stay.entered)
+def share_stay(ledger: Ledger, design: int, station: int, stay: Stay) -> None:
+    edges, window = ledger.edges, _window_of(ledger.edges, stay.entered)
     while edges[window] < stay.left:
-        low, high, sums = edges[window], edges[window + 1], stations[window, station]
+        low, high, sums = edges[window], edges[window + 1], ledger.stations[design, window, station]
         sums.job_time += min(stay.left, high) - max(stay.entered, low)
         worked = max(min(stay.ended, high) - max(stay.began, low), 0)
         begins, ends = low < stay.began <= high, low < stay.ended <= high
@@ -140,14 +137,14 @@ def share_stay(edges: Ints, stations: Records, station: int, stay: Stay) -> None
 
 
 @step
-def share_job(ledger: Ledger, arrived: int, finished: int) -> None:
+def share_job(ledger: Ledger, design: int, arrived: int, finished: int) -> None:
     window = _window_of(ledger.edges, arrived)
     while finished > ledger.edges[window + 1]:
-        ledger.network[window].present += 1
+        ledger.network[design, window].present += 1
         window += 1
-    ledger.network[window].finished += 1
+    ledger.network[design, window].finished += 1
     if ledger.sojourns.size:
-        ledger.sojourns[window, _sojourn_bin(min(finished - arrived, LAST_TICK))] += 1
+        ledger.sojourns[design, window, _sojourn_bin(min(finished - arrived, LAST_TICK))] += 1
 
 
 @step

@@ -1,26 +1,32 @@
-"""One design's run on the compiled engine, advanced from Python slice by slice."""
+"""Runs on the compiled engine, advanced from Python slice by slice."""
 
 from ...model import Network
 from .._deadlock import BacklogError, DeadlockError
 from .._tally import Tally
 from .._workload import Slice, Workload
 from ._event_loop import DEADLOCK, DONE, record_unfinished, run_events
+from ._lanes import WIDTH
 from ._ledger import close_ledger, open_ledger
-from ._recursion import empty_tree, has_recursion, pass_jobs
+from ._recursion import empty_trees, has_recursion, move_origin, pass_jobs
 from ._state import MOST_VISITS, empty_state, with_pool
 
 
 class RecursionRun:
-    def __init__(self, network: Network, workload: Workload, percentiles: bool) -> None:
-        self._network, self._workload = network, workload
-        self._ledger = open_ledger(network, workload, percentiles)
-        self._tree = empty_tree(network, workload.tick)
+    def __init__(self, designs: dict[int, Network], workload: Workload, percentiles: bool) -> None:
+        networks = list(designs.values())
+        self._designs, self._workload = designs, workload
+        self._ledger = open_ledger(networks[0], len(networks), workload, percentiles)
+        self._trees = empty_trees(networks, workload.tick)
 
     def advance(self, jobs: Slice) -> None:
-        pass_jobs(self._tree, self._ledger, jobs)
+        pass_jobs(self._trees, self._ledger, jobs)
+        move_origin(self._trees, jobs.end + 1 - jobs.start)
 
-    def close(self) -> Tally:
-        return close_ledger(self._ledger, self._network, self._workload)
+    def close(self) -> dict[int, Tally]:
+        return {
+            design: close_ledger(self._ledger, lane, network, self._workload)
+            for lane, (design, network) in enumerate(self._designs.items())
+        }
 
 
 class EventRun:
@@ -29,7 +35,7 @@ class EventRun:
     ) -> None:
         self._network, self._design, self._workload = network, design, workload
         self._most_visits = most_visits
-        self._ledger = open_ledger(network, workload, percentiles)
+        self._ledger = open_ledger(network, 1, workload, percentiles)
         self._state = empty_state(network, workload.tick)
 
     def advance(self, jobs: Slice) -> None:
@@ -40,9 +46,9 @@ class EventRun:
                 raise self._backlog()
             self._state = with_pool(self._state, 2 * self._state.visits.size)
 
-    def close(self) -> Tally:
+    def close(self) -> dict[int, Tally]:
         record_unfinished(self._state, self._ledger)
-        return close_ledger(self._ledger, self._network, self._workload)
+        return {self._design: close_ledger(self._ledger, 0, self._network, self._workload)}
 
     @property
     def _now(self) -> float:
@@ -59,10 +65,19 @@ class EventRun:
         return BacklogError.at(name, int(present.max()), self._now)
 
 
-def start_run(
-    network: Network, design: int, workload: Workload, percentiles: bool, batch: int
-) -> RecursionRun | EventRun:
-    """The quickest run for this network, which is one of `batch` that share the memory."""
-    if has_recursion(network):
-        return RecursionRun(network, workload, percentiles)
-    return EventRun(network, design, workload, percentiles, MOST_VISITS // batch)
+def start_runs(
+    designs: dict[int, Network], workload: Workload, percentiles: bool
+) -> list[RecursionRun | EventRun]:
+    """The quickest runs for designs that share a workload, and share the memory for their jobs."""
+    runs: list[RecursionRun | EventRun] = []
+    trees = []
+    for design, network in designs.items():
+        if has_recursion(network):
+            trees.append((design, network))
+        else:
+            runs.append(
+                EventRun(network, design, workload, percentiles, MOST_VISITS // len(designs))
+            )
+    for first in range(0, len(trees), WIDTH):
+        runs.append(RecursionRun(dict(trees[first : first + WIDTH]), workload, percentiles))
+    return runs

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ...model import Network
 from ...model._arrays import Ints
+from ...model._kernel import inlined
 from .._clock import NEVER
 from .._ties import tie_ranks
-from ._inline import inlined
 from ._ledger import Record, Records
 
 NONE = 0
