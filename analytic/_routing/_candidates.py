@@ -8,10 +8,9 @@ import numpy as np
 
 from ...model._arrays import Floats, Ints
 from ...model._errors import InputError
-from ._descent import descend
 from ._feasibility import flows_with_entry, proportional_flows
 from ._lines import best_order, has_equal_visits, line_flows, line_name, order_of
-from ._multistart import local_minima
+from ._multistart import Effort, local_minima
 from ._problem import Problem
 from ._projection import sweep_dust
 
@@ -33,36 +32,29 @@ def gather_candidates(
     problem: Problem,
     current: Floats | None,
     heavy_traffic_entry: Floats,
-    *,
-    starts: int,
+    effort: Effort,
     rng: np.random.Generator,
     progress: Callable[[float], None],
-) -> list[Candidate]:
-    """The open named layouts, the current routing, and what searches from all of them reach."""
-    named = [
-        c for c in named_layouts(problem, heavy_traffic_entry, rng) if problem.is_open(c.flows)
-    ]
-    known = [candidate.flows for candidate in named]
+) -> tuple[list[Candidate], int]:
+    """The named layouts, the current routing and the local minima; and the starts that it took."""
+    layouts = named_layouts(problem, heavy_traffic_entry, rng)
+    candidates = [layout for layout in layouts if problem.is_open(layout.flows)]
     if current is not None:
-        named.append(Candidate(current, CURRENT))
-        if problem.is_open(current) and not current.diagonal().any():
-            known.append(current)
+        candidates.append(Candidate(current, CURRENT))
+    known = [f for f, _ in candidates if problem.is_open(f) and not f.diagonal().any()]
     if not known:
         raise InputError(
             f"No routing was found that leaves a job at most {problem.max_visits_left:.10g} "
             f"visits. Raise `max_visits_left`: {problem.margins.sum():.10g} is always enough."
         )
-    if not starts:
-        return named
-    minima = []
-    for flows in local_minima(problem, known, starts, rng):
-        minima.append(flows)
-        progress(len(minima) / (len(known) + starts))
-    minima.append(descend(problem, min(minima, key=problem.jobs), tolerance=1e-8))
-    swept = (sweep_dust(flows, problem.margins) for flows in minima)
-    return named + [
-        _recognize(f, problem.margins) for f in swept if f is not None and problem.is_open(f)
-    ]
+    if not effort.starts:
+        return candidates, 0
+    minima = local_minima(problem, known, effort, rng, progress)
+    for flows in minima.flows:
+        swept = sweep_dust(flows, problem.margins)
+        if swept is not None and problem.is_open(swept):
+            candidates.append(_recognize(swept, problem.margins))
+    return candidates, minima.starts
 
 
 def named_layouts(

@@ -16,6 +16,7 @@ from ._projection import mobility, project, sweep_dust
 
 _SAFETY = 1e-4  # the search aims this far inside the bound, and may miss by half as much
 _FAR_OUTSIDE = 1e3
+_FLAT = 0.1
 _ROUNDS = 12
 _STEPS_A_ROUND = 80
 _LONGEST_MOVE = 30.0
@@ -52,11 +53,12 @@ class _Merit:
 def descend(problem: Problem, start: Floats, *, tolerance: float = 1e-5) -> Floats:
     """An open routing at a local minimum, or `start` if the search reaches none that is better.
 
-    It stops when no flow would move by more than `tolerance` of its stations' visits.
+    The start need not be open. It stops when no flow would move by more than `tolerance` of its
+    stations' visits.
     """
-    scale = mobility(problem.margins)
-    at_stake = float(np.abs(problem.sensitivity(start).by_square * scale).sum())
-    if at_stake <= 1e-14 * problem.jobs(start):
+    at = problem.sensitivity(start)
+    at_stake = float(np.abs(at.by_square * mobility(problem.margins)).sum())
+    if at_stake <= 1e-14 * at.jobs:
         return start
     stations = len(problem.margins) - 1
     merit = _Merit(problem, np.zeros(stations), at_stake / stations)
@@ -75,19 +77,25 @@ def descend(problem: Problem, start: Floats, *, tolerance: float = 1e-5) -> Floa
     return swept if swept is not None and problem.jobs(swept) < problem.jobs(start) else start
 
 
+def _metric(problem: Problem, flows: Floats) -> Floats:
+    """Arcs along which E[N] curves sharply move less, so that one step length suits them all."""
+    scale = mobility(problem.margins)
+    curvature = np.abs(problem.sensitivity(flows).by_square * scale)
+    return scale / (1 + curvature / (_FLAT * curvature.mean() + 1e-300))
+
+
 def _minimize(merit: _Merit, flows: Floats, unit: float, tolerance: float) -> tuple[Floats, bool]:
     """Some steps downhill, and whether they settled. `unit` is a step length of natural size."""
     margins = merit.problem.margins
-    scale, arc_size = mobility(margins), np.minimum.outer(margins, margins)
+    scale, arc_size = _metric(merit.problem, flows), np.minimum.outer(margins, margins)
     value, gradient = merit.value_and_gradient(flows)
     recent, length = deque([value], maxlen=8), unit
     for _ in range(_STEPS_A_ROUND):
         pull = scale * gradient
         length = min(length, _LONGEST_MOVE / (np.abs(pull / arc_size).max() + 1e-300))
         target = project(flows - length * pull, margins, scale)
-        if target is None or np.abs((target - flows) / arc_size).max() <= tolerance * min(
-            length / unit, 1
-        ):
+        negligible = tolerance * min(length / unit, 1) * arc_size
+        if target is None or np.all(np.abs(target - flows) <= negligible):
             return flows, True
         move = target - flows
         for _ in range(20):

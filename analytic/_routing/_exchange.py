@@ -25,9 +25,9 @@ def exchange_arcs(problem: Problem, flows: Floats) -> Floats:
     return flows
 
 
-def shake(problem: Problem, flows: Floats, rng: np.random.Generator, exchanges: int) -> Floats:
-    """Make some exchanges at random, each of which keeps the shop open."""
-    for _ in range(exchanges):
+def shake(problem: Problem, flows: Floats, rng: np.random.Generator) -> Floats:
+    """Make two to six exchanges at random, each of which keeps the shop open."""
+    for _ in range(rng.integers(2, 7)):
         origins, old, new = _exchanges(flows)
         chosen = rng.choice(len(origins), min(_BATCH, len(origins)), replace=False)
         neighbours = _apply(flows, origins[chosen], old[chosen], new[chosen])

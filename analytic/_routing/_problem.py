@@ -9,6 +9,8 @@ from ...model._arrays import Floats
 from .._two_moments import Formula, Variability
 from ._flows import probabilities, visits_left
 
+_WORK_A_NODE_IN_A_STACK = 1e-3
+
 
 class Sensitivity(NamedTuple):
     """E[N] at one routing, and how it responds.
@@ -23,18 +25,20 @@ class Sensitivity(NamedTuple):
     variability: Variability
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Problem:
     """Minimize E[N] over the flows with these margins that keep the shop open.
 
     The paper's constraints admit loops that no job enters or leaves. Here no job may expect more
-    than `max_visits_left` further visits, wherever it is.
+    than `max_visits_left` further visits, wherever it is. `work` counts the evaluations so far, in
+    units of one gradient, so that a search can limit its effort without a clock.
     """
 
     formula: Formula
     margins: Floats
     arrival_scv: float
     max_visits_left: float
+    work: float = 0
 
     @property
     def is_indifferent(self) -> bool:
@@ -49,6 +53,7 @@ class Problem:
         return float(self.jobs_of_each(flows[None])[0])
 
     def jobs_of_each(self, stack: Floats) -> Floats:
+        self.work += len(stack) * len(self.margins) * _WORK_A_NODE_IN_A_STACK
         jobs = np.full(len(stack), np.inf)
         allowed = self._within_bound(stack)
         jobs[allowed] = self.formula.jobs(1 + self._variability(stack[allowed]).excess).sum(axis=-1)
@@ -56,6 +61,7 @@ class Problem:
 
     def sensitivity(self, flows: Floats) -> Sensitivity:
         """Differentiate through the linear system of the scvs, by one adjoint solution."""
+        self.work += 1
         formula, visits = self.formula, self.margins[1:]
         excess, passed_on, merge_weight = variability = self._variability(flows)
         by_scv = np.linalg.solve(np.eye(len(visits)) - passed_on, formula.queue_slope(1 + excess))

@@ -4,6 +4,7 @@ A classical method is optimized directly. Any other method is too slow for that 
 gradient, so both classical formulas put candidates forward, and it has the last word.
 """
 
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -20,14 +21,14 @@ from ._candidates import gather_candidates
 from ._feasibility import has_one_routing, proportional_flows
 from ._flows import routing_of
 from ._heavy_traffic import heavy_traffic_entry
+from ._multistart import Effort
 from ._proof import JACKSON, ONLY_ROUTING, proof_by_formula
 from ._scoring import Scorer
 from ._shop import Shop, shop_of
-from ._shortlist import Entry, merge_identical, shortlist, station_kinds
+from ._shortlist import Listed, merge_identical, shortlist, station_kinds
 from ._wrong_layout import wrong_layout_cost_of
 
 _FORMULAS = {"buzacott-shanthikumar": BuzacottShanthikumar, "qna": Qna}
-_STARTS = 24
 _SHOWN_BESIDE_NAMED = 3
 
 
@@ -46,56 +47,50 @@ def search_routings(
     visits that a job at any station can still expect, and is twice the total by default.
     """
     shop = shop_of(network, max_visits_left)
-    starts = _number_of_starts(shop, starts)
+    effort = _effort(shop, starts)
     scorer = Scorer(shop, choose_method(shop.routed(proportional_flows(shop.margins)), method))
-    names = [scorer.method.name] if scorer.method.name in _FORMULAS else list(_FORMULAS)
+    formulas = [scorer.method.name] if scorer.method.name in _FORMULAS else list(_FORMULAS)
     entry, kinds = _heavy_traffic_entry(shop), station_kinds(shop.network)
     rng = np.random.default_rng(seed)
 
-    candidates = []
-    for turn, name in enumerate(names):
-        problem, share = shop.problem(_FORMULAS[name]), (starts + turn) // len(names)
-        found = gather_candidates(
-            problem,
-            shop.current,
-            entry,
-            starts=share,
-            rng=rng,
-            progress=lambda done, turn=turn: progress(
-                "routings", (turn + done) / (len(names) + 0.2)
-            ),
+    candidates, starts_made = [], 0
+    put_forward = max(scorer.affordable // len(formulas), _SHOWN_BESIDE_NAMED)
+    for name in formulas:
+        problem, report = shop.problem(_FORMULAS[name]), partial(progress, f"Routings by {name}")
+        found, made = gather_candidates(
+            problem, shop.current, entry, effort.shared_by(len(formulas)), rng, report
         )
-        most = max(scorer.affordable // len(names), _SHOWN_BESIDE_NAMED)
-        kept = shortlist([(c, problem.jobs(c.flows)) for c in found], kinds, most)
-        candidates += [e.candidate for e in kept]
-    scored = scorer.score(candidates, reorder_lines=len(names) > 1 and starts > 0)
-    entries, same_as = merge_identical(shortlist(scored, kinds, _SHOWN_BESIDE_NAMED))
-    progress("routings", 1)
+        best = shortlist([(c, problem.jobs(c.flows)) for c in found], kinds, put_forward)
+        candidates += [listed.candidate for listed in best]
+        starts_made += made
+        report(1)
+    scored = scorer.score(candidates, reorder_lines=len(formulas) > 1 and effort.starts > 0)
+    ranking, same_as = merge_identical(shortlist(scored, kinds, _SHOWN_BESIDE_NAMED))
 
     return Search(
         method=scorer.method.name,
-        designs=tuple(_layout(shop, entry) for entry in entries),
-        proof=_proof(shop, scorer, entries[0].candidate.flows),
+        designs=tuple(_layout(shop, listed) for listed in ranking),
+        proof=_proof(shop, scorer, ranking[0].candidate.flows),
         details={
-            "starts": starts,
-            "searched_with": names,
+            "starts": starts_made,
+            "searched_with": formulas,
             "visits": shop.margins[1:].tolist(),
             "max_visits_left": shop.max_visits_left,
             "heavy_traffic_entry": entry.tolist(),
             "same_as": same_as,
             "wrong_layout": wrong_layout_cost_of(shop.problem(BuzacottShanthikumar)),
         },
-        warnings=shop.warnings + scorer.analysis(entries[0].candidate.flows).warnings,
+        warnings=shop.warnings + scorer.analysis(ranking[0].candidate.flows).warnings,
     )
 
 
-def _number_of_starts(shop: Shop, given: int | None) -> int:
-    """None are needed where there is nothing to choose between."""
-    if given is not None and (not isinstance(given, Integral) or given < 1):
-        raise InputError(f"`starts` is {given!r}. Give a whole number of at least 1.")
+def _effort(shop: Shop, starts: int | None) -> Effort:
+    """No search is needed where there is nothing to choose between."""
+    if starts is not None and (not isinstance(starts, Integral) or starts < 1):
+        raise InputError(f"`starts` is {starts!r}. Give a whole number of at least 1.")
     if has_one_routing(shop.margins) or shop.problem(Qna).is_indifferent:
-        return 0
-    return _STARTS if given is None else int(given)
+        return Effort(0)
+    return Effort.for_size(len(shop.network.stations)) if starts is None else Effort(int(starts))
 
 
 def _heavy_traffic_entry(shop: Shop) -> Floats:
@@ -104,13 +99,13 @@ def _heavy_traffic_entry(shop: Shop) -> Floats:
     return heavy_traffic_entry(slopes, shop.margins[1:], problem.arrival_scv)
 
 
-def _layout(shop: Shop, entry: Entry) -> Layout:
-    first, routing = routing_of(entry.candidate.flows)
+def _layout(shop: Shop, listed: Listed) -> Layout:
+    entry, routing = routing_of(listed.candidate.flows)
     return Layout(
-        label=entry.label,
-        entry=tuple(first.tolist()),
+        label=listed.label,
+        entry=tuple(entry.tolist()),
         routing=tuple(map(tuple, routing.tolist())),
-        analytic=Performance(shop.network.arrival_rate, entry.jobs),
+        analytic=Performance(shop.network.arrival_rate, listed.jobs),
     )
 
 

@@ -4,10 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from numbers import Real
 
-import numpy as np
-
 from ...model._arrays import Floats
-from ...model._distribution import Distribution
 from ...model._errors import InputError
 from ...model._network import Network
 from ...model._stability import require_stable
@@ -33,7 +30,8 @@ class Shop:
         return Problem(coefficients, self.margins, network.sources[0].gap.scv, self.max_visits_left)
 
     def routed(self, flows: Floats) -> Network:
-        return self.network.with_routing(*routing_of(flows))
+        """The model's own warnings are left out, so that an analysis has only its method's."""
+        return replace(self.network.with_routing(*routing_of(flows)), warnings=())
 
 
 def shop_of(network: Network, max_visits_left: float | None) -> Shop:
@@ -47,8 +45,8 @@ def shop_of(network: Network, max_visits_left: float | None) -> Shop:
         return Shop(network, margins_of(visits), bound, None, ())
     entry = network.outside_rates / network.arrival_rate
     current = flows_of(entry, network.routing_matrix, visits)
-    warnings = _warnings(network, current, bound)
-    return Shop(_with_one_stream(network, entry), margins_of(visits), bound, current, warnings)
+    one_stream = network.with_routing(entry, network.routing_matrix)
+    return Shop(one_stream, margins_of(visits), bound, current, _warnings(network, current, bound))
 
 
 def _require_unlimited(network: Network) -> None:
@@ -69,24 +67,6 @@ def _bound(given: float | None, total_visits: float) -> float:
             "visits. Give a finite number of at least that, or leave it out for twice that."
         )
     return float(given)
-
-
-def _with_one_stream(network: Network, entry: Floats) -> Network:
-    """Poisson streams together are one Poisson stream, split at random. No others are."""
-    if len(network.sources) == 1:
-        return network
-    if not all(source.gap.is_exponential for source in network.sources):
-        raise InputError(
-            f"A routing is designed for one arrival stream, and this shop has "
-            f"{len(network.sources)} that are not all Poisson. Replace them by one top-level "
-            "`arrivals`, with its `rate`, its `scv` and a `routing` to the stations."
-        )
-    return replace(
-        network,
-        stations=tuple(replace(station, arrivals=None) for station in network.stations),
-        arrivals=Distribution(1 / network.arrival_rate),
-        entry=tuple((int(i), float(entry[i])) for i in np.flatnonzero(entry)),
-    )
 
 
 def _warnings(network: Network, current: Floats, bound: float) -> tuple[str, ...]:

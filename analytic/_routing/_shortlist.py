@@ -16,7 +16,7 @@ _SAME_VALUE = 1e-4
 _LEAST_DIFFERENCE = 0.05
 
 
-class Entry(NamedTuple):
+class Listed(NamedTuple):
     label: str
     candidate: Candidate
     jobs: float
@@ -32,13 +32,13 @@ def station_kinds(network: Network) -> Ints:
     return np.array([0, *(kinds.setdefault(key, len(kinds) + 1) for key in features)])
 
 
-def shortlist(scored: Iterable[tuple[Candidate, float]], kinds: Ints, others: int) -> list[Entry]:
+def shortlist(scored: Iterable[tuple[Candidate, float]], kinds: Ints, others: int) -> list[Listed]:
     """Best first: the best routing of each name, and up to `others` that differ from all before.
 
     In a tie the current routing comes first, and then the named ones. Values that differ only by
     rounding are levelled, so that they never fall down the list.
     """
-    kept: list[Entry] = []
+    kept: list[Listed] = []
     shapes: list[Floats] = []
     numbers = Counter[str]()
     for candidate, jobs in sorted(scored, key=_rank):
@@ -47,37 +47,38 @@ def shortlist(scored: Iterable[tuple[Candidate, float]], kinds: Ints, others: in
             numbers[candidate.name] = 1
             label = candidate.name
         elif others and not any(
-            jobs <= entry.jobs * (1 + _SAME_VALUE) or np.abs(shape - seen).max() < _LEAST_DIFFERENCE
-            for entry, seen in zip(kept, shapes, strict=True)
+            jobs <= listed.jobs * (1 + _SAME_VALUE)
+            or np.abs(shape - seen).max() < _LEAST_DIFFERENCE
+            for listed, seen in zip(kept, shapes, strict=True)
         ):
             family, others = candidate.name or "search", others - 1
             numbers[family] += 1
             label = f"{family} {numbers[family]}"
         else:
             continue
-        kept.append(Entry(label, candidate, max(jobs, kept[-1].jobs) if kept else jobs))
+        kept.append(Listed(label, candidate, max(jobs, kept[-1].jobs) if kept else jobs))
         shapes.append(shape)
     return kept
 
 
-def merge_identical(entries: list[Entry]) -> tuple[list[Entry], dict[str, str]]:
+def merge_identical(ranking: list[Listed]) -> tuple[list[Listed], dict[str, str]]:
     """Drop a layout that is another one under a second name, and say which it is.
 
     The current routing is never merged, so that it can be seen to tie with a layout.
     """
-    kept: list[Entry] = []
+    kept: list[Listed] = []
     same_as = {}
-    for entry in entries:
+    for listed in ranking:
         twins = (
             other.label
             for other in kept
-            if CURRENT not in (entry.label, other.label)
-            and np.allclose(entry.candidate.flows, other.candidate.flows, rtol=0, atol=1e-9)
+            if CURRENT not in (listed.label, other.label)
+            and np.allclose(listed.candidate.flows, other.candidate.flows, rtol=0, atol=1e-9)
         )
         if twin := next(twins, None):
-            same_as[entry.label] = twin
+            same_as[listed.label] = twin
         else:
-            kept.append(entry)
+            kept.append(listed)
     return kept, same_as
 
 
