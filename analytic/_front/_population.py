@@ -67,10 +67,8 @@ def fingerprints(genes: Floats) -> list[bytes]:
 
 def first_occurrences(genes: Floats) -> Ints:
     """The rows that repeat no earlier row."""
-    rows: dict[bytes, int] = {}
-    for row, key in enumerate(fingerprints(genes)):
-        rows.setdefault(key, row)
-    return np.fromiter(rows.values(), dtype=np.int64, count=len(rows))
+    rows = dict(zip(reversed(fingerprints(genes)), reversed(range(len(genes))), strict=True))
+    return np.sort(np.fromiter(rows.values(), dtype=np.int64, count=len(rows)))
 
 
 def objectives(space: DesignSpace, designs: Population) -> Floats:

@@ -20,7 +20,9 @@ _SEARCH_SECONDS = 5e-5  # what the search itself spends on each design
 class Scorer:
     """Counts its evaluations and failures. `seconds` is the estimated time of one evaluation."""
 
-    def __init__(self, network: Network, method: Method, seconds: float, workers: int | None):
+    def __init__(
+        self, network: Network, method: Method, seconds: float, workers: int | None
+    ) -> None:
         self.network, self.method, self.seconds = network, method, seconds
         self.evaluations = self.failures = 0
         cores = os.cpu_count() or 1

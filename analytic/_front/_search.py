@@ -62,7 +62,9 @@ def search_front(
 class _Run:
     """`scorer` is the named method. `guide` does the early work, and may be a quicker one."""
 
-    def __init__(self, network: Network, method: str, settings: Settings, progress: Progress):
+    def __init__(
+        self, network: Network, method: str, settings: Settings, progress: Progress
+    ) -> None:
         self.network, self.settings, self.progress = network, settings, progress
         self.space = design_space(network)
         self.scorer, self.guide = choose_scorers(network, self.space, method, settings.workers)
