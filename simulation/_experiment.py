@@ -16,11 +16,12 @@ from ..model._progress import Progress, silent
 from ._deadlock import DeadlockError
 from ._effort import events_in
 from ._measures import Sample
-from ._pilot import shortfall
 from ._plan import Plan, affordable_time
+from ._precision import shortfall
 from ._runner import Runner
-from ._settings import MAX_REPLICATIONS, Settings
+from ._settings import Settings
 
+_MOST_REPLICATIONS = 10_000  # each takes time to set up, however short it is
 _MOST_STATION_REPLICATIONS = 1_000_000  # bounds the memory of one sample
 _PERCENTILE_REPLICATIONS = 128
 _OVERSHOOT = 1.1
@@ -73,7 +74,7 @@ class Experiment:
     def affordable(self, designs: Sequence[int], replications: int, budget: float) -> int:
         """The most, up to `replications`, to which designs can go with `events` within `budget`."""
         stations = len(self.networks[0].stations)
-        most = min(replications, MAX_REPLICATIONS, _MOST_STATION_REPLICATIONS // stations)
+        most = min(replications, _MOST_REPLICATIONS, _MOST_STATION_REPLICATIONS // stations)
         done = np.array([self.replications(design) for design in designs])
         each = np.maximum(self._costs[list(designs)] / done, 1)
         left = affordable_time(budget - self.events, 1)
@@ -94,7 +95,9 @@ class Experiment:
             self.extend(designs, count, lambda share: progress(stage, share))
             if self.settings.replications is not None:
                 return
-            factors = {d: shortfall(self._samples[d], self.settings) for d in designs}
+            factors = {
+                d: shortfall(self._samples[d], self.settings, same_horizon=True) for d in designs
+            }
             designs = [design for design in designs if factors[design] > 1]
             if not designs:
                 return

@@ -2,16 +2,17 @@
 
 Every choice that a run makes follows from its seed and from results, never from a clock. So to
 resume is to run again from the start, with the journal as a cache. An entry is named by what was
-asked, and is an `.npz` archive of plain arrays. One that is missing, torn or of another format is
-simply computed again.
+asked, and is an `.npz` archive of plain arrays followed by its checksum. One that is missing, torn
+or of another format is simply computed again.
 """
 
 import hashlib
 import json
 import os
-import zipfile
+import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from ._tally import Tally
 
 FORMAT = 1
 _SUMS = tuple(field.name for field in fields(Tally))
-_DAMAGE = (zipfile.BadZipFile, EOFError, KeyError, ValueError, NotImplementedError, OSError)
+_CHECKSUM_BYTES = 4
 
 
 class Journal:
@@ -63,24 +64,33 @@ class Journal:
         return self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
 
     def _read(self, key: str) -> dict[str, NDArray] | None:
-        """The archive's checksums catch an entry that a crash of the machine left incomplete."""
+        """The checksum catches an entry that a crash of the machine left incomplete."""
         try:
-            with self._path(key).open("rb") as file, np.load(file, allow_pickle=False) as archive:
-                return dict(archive) if archive["format"] == FORMAT else None
-        except _DAMAGE:
+            data = self._path(key).read_bytes()
+        except FileNotFoundError:
             return None
+        content = data[:-_CHECKSUM_BYTES]
+        if not content or data[-_CHECKSUM_BYTES:] != _checksum(content):
+            return None
+        with np.load(BytesIO(content), allow_pickle=False) as archive:
+            return dict(archive) if archive["format"] == FORMAT else None
 
     def _write(self, key: str, entry: dict[str, Any]) -> None:
+        archive = BytesIO()
+        mostly_zeros = len(entry.get("sojourns", ())) > 0
+        (np.savez_compressed if mostly_zeros else np.savez)(archive, format=FORMAT, **entry)
+        content = archive.getvalue()
         path = self._path(key)
         partial = path.with_suffix(".partial")
-        mostly_zeros = len(entry.get("sojourns", ())) > 0
-        save = np.savez_compressed if mostly_zeros else np.savez
         try:
-            with partial.open("wb") as file:
-                save(file, format=FORMAT, **entry)
+            partial.write_bytes(content + _checksum(content))
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(_CHECKSUM_BYTES)
 
 
 def _unpack(values: NDArray, widths: NDArray, windows: NDArray) -> list[NDArray]:

@@ -58,13 +58,25 @@ class Sample:
         if measure == "loss_probability":
             return self._loss(confidence)
         mean, low, high = interval(self.observations(measure, station), confidence)
-        slack = self._resolution * abs(mean)
+        slack = self.slack(measure, mean)
         low, high, most = low - slack, high + slack, 1 if measure in _SHARES else math.inf
         if measure == "throughput" and station is None and can_lose_jobs(self.network):
             most = self.network.arrival_rate
             if self._loss_is_rare:
                 low = min(low, most * (1 - self._loss(confidence).high))
         return _clipped(Estimate(mean, low, high), most)
+
+    def slack(self, measure: str, mean: float) -> float:
+        """The error that all replications share when arrivals come like clockwork.
+
+        They all cut the same cycle at the same point, which can add or drop a job at each end.
+        """
+        gaps = [source.gap for source in self.network.sources]
+        clocked = [self.horizon * g.rate for g in gaps if g.scv * self.horizon * g.rate < 1]
+        if not clocked:
+            return 0
+        jobs = max(min(*clocked, self.count() / self.replications), 1)
+        return 2 * abs(1 - mean if measure in ("loss_probability", "idle") else mean) / jobs
 
     def count(self, station: int | None = None) -> int:
         """The jobs that finished, or a station's services, in all the measured time."""
@@ -116,18 +128,6 @@ class Sample:
         return usable_controls(self.network, gaps, services, self.window, counts)
 
     @cached_property
-    def _resolution(self) -> float:
-        """The relative error that all replications share when arrivals come like clockwork.
-
-        They all cut the same cycle at the same point, which can add or drop a job at each end.
-        """
-        gaps = [source.gap for source in self.network.sources]
-        clocked = [self.horizon * g.rate for g in gaps if g.scv * self.horizon * g.rate < 1]
-        if not clocked:
-            return 0
-        return 2 / max(min(*clocked, self.count() / self.replications), 1)
-
-    @cached_property
     def _loss_is_rare(self) -> bool:
         """Whether the count of losses is as unsure as one of few independent events."""
         lost = self._counts["lost"]
@@ -139,7 +139,7 @@ class Sample:
             return Estimate(0.0, 0.0, 0.0)
         if not self._loss_is_rare:
             mean, low, high = interval(self.observations("loss_probability"), confidence)
-            slack = self._resolution * (1 - mean)
+            slack = self.slack("loss_probability", mean)
             return _clipped(Estimate(mean, low - slack, high + slack), 1)
         from scipy.special import gammaincinv
 

@@ -13,6 +13,7 @@ from ..model._progress import Progress
 from ._deadlock import BacklogError
 from ._effort import events_in, most_event_rate, most_flows
 from ._measures import Sample
+from ._precision import shortfall
 from ._runner import Runner
 from ._settings import Settings
 from ._steadiness import SETTLED_CORRELATION, correlation, growing_station, truncation
@@ -25,7 +26,6 @@ _WINDOWS_IN_BATCH = 8
 _LEAST_WARMUP_WINDOWS = 8
 _JOBS_IN_WINDOW = 16
 _SHARE_THAT_MATTERS = 1e-3
-_UNSEEN_GROWTH = 16.0  # for a relative precision on a measure that is still zero
 
 
 class Pilot(NamedTuple):
@@ -131,18 +131,7 @@ def _needed_time(
         _excerpt(t, start - 1, start + _WINDOWS_IN_BATCH) for t in tallies for start in starts
     ]
     sample = Sample(network, batches, window * _WINDOWS_IN_BATCH)
-    return len(batches) * sample.horizon * shortfall(sample, settings)
-
-
-def shortfall(sample: Sample, settings: Settings) -> float:
-    """The factor by which the sample must grow to reach its precision; at most 1 once it has."""
-    factors = [0.0]
-    for measure in settings.targeted:
-        estimate = sample.estimate(measure, settings.confidence)
-        allowed = settings.half_width(measure, estimate.mean)
-        if estimate.half_width > 0:
-            factors.append((estimate.half_width / allowed) ** 2 if allowed else _UNSEEN_GROWTH)
-    return max(factors)
+    return len(batches) * sample.horizon * shortfall(sample, settings, same_horizon=False)
 
 
 def _excerpt(tally: Tally, start: int, stop: int) -> Tally:

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 
-from ..model._errors import InputError
-from ..model._network import Network
+from ..model._network import Network, require_network
 from ..model._progress import Progress, silent
 from ..model._stability import require_stable
 from ._experiment import Experiment
@@ -76,7 +75,8 @@ def run_to_precision(
     percentiles: bool = True,
 ) -> tuple[Experiment, int]:
     """The experiment, and the budget that the pilot has left for its events."""
-    require_routed(network)
+    require_network(network)
+    network.require_routing()
     require_stable(network)
     earlier = runner.events
     plan = plan_run(runner, [network], settings, progress)
@@ -86,12 +86,3 @@ def run_to_precision(
     )
     experiment.reach_precision(budget, progress)
     return experiment, budget
-
-
-def require_routed(network: Network) -> None:
-    if not isinstance(network, Network):
-        raise InputError(
-            f"Expected a Network, not {type(network).__name__}. Read a file with `load(path)`, or "
-            "a mapping with `Network.from_dict`."
-        )
-    network.require_routing()

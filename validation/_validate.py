@@ -2,22 +2,24 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..analytic._analyze import Analysis
 from ..model._errors import InputError
-from ..model._network import Network
+from ..model._network import Network, require_network
 from ..model._progress import Progress, silent
 from ..model._result import Result
 from ..model._stability import require_stable
 from ..simulation._doubts import LABELS
 from ..simulation._runner import Runner
 from ..simulation._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, ByMeasure, Settings
-from ..simulation._simulate import require_routed, run_to_precision
+from ..simulation._simulate import run_to_precision
 from ..simulation._simulation import Simulation, summarize
 from ._candidates import MethodNames, answers, auto_choice, method_names, own_warnings
 from ._comparison import Comparison, compare
+from ._recording import Venue
+from ._run_folder import Folder
 from ._verdict import tolerances
 
 _SLOWEST_SECONDS = 20
@@ -85,6 +87,9 @@ def validate(
     workers: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
+    out: Folder | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
     progress: Progress = silent,
 ) -> Validation:
     """Say whether formulas are within `tolerance` of the truth, for throughput and E[N].
@@ -93,6 +98,9 @@ def validate(
     slow. `tolerance` is a relative error, one for both measures or one by measure; 2% and 5% by
     default. The other options are those of `simulate`. Unless `replications` is fixed, the
     simulation goes on past its precision while a verdict is open.
+
+    With `out`, the work and the results are kept in that folder. `resume` goes on with a broken run
+    there, and `overwrite` replaces an earlier one.
     """
     settings = Settings.checked(
         engine=engine,
@@ -105,8 +113,14 @@ def validate(
         confidence=confidence,
         max_events=max_events,
     )
-    with Runner(workers=workers, executor=executor, scheduler=scheduler) as runner:
-        return validate_with(runner, network, method, tolerance, settings, progress)
+    require_network(network)
+    described = {"method": method_names(method) or None, "tolerance": tolerances(tolerance)}
+    return Venue(workers, executor, scheduler, out, resume, overwrite).run(
+        "validate",
+        network,
+        described | asdict(settings),
+        lambda runner: validate_with(runner, network, method, tolerance, settings, progress),
+    )
 
 
 def validate_with(
@@ -118,7 +132,7 @@ def validate_with(
     progress: Progress = silent,
 ) -> Validation:
     names, tolerance = method_names(method), tolerances(tolerance)
-    require_routed(network)
+    network.require_routing()
     require_stable(network)
     found = answers(network, names, _SLOWEST_SECONDS)
     if found.refusals and (names or not found.analyses):

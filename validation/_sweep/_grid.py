@@ -29,6 +29,14 @@ class Factor(NamedTuple):
     place: int | None
     values: tuple[float, ...]
 
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self.name, "values": list(map(finite_or_none, self.values))}
+
+
+def finite_or_none(value: float) -> float | None:
+    """An unlimited capacity is None in JSON."""
+    return value if math.isfinite(value) else None
+
 
 def read_factors(network: Network, vary: Vary) -> tuple[Factor, ...]:
     """Raises `InputError`."""

@@ -1,6 +1,5 @@
 """The outcome of a sweep, point by point."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -8,7 +7,7 @@ from typing import Any, Literal
 from ...model._result import Result
 from ...simulation._estimate import Estimate
 from .._comparison import Comparison
-from ._grid import Factor
+from ._grid import Factor, finite_or_none
 from ._regression import Regression
 
 Status = Literal["simulated", "unsettled", "invalid", "overloaded", "refused", "deadlock"]
@@ -36,7 +35,7 @@ class Point:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "values": {name: _finite(value) for name, value in self.values.items()},
+            "values": {name: finite_or_none(value) for name, value in self.values.items()},
             "status": self.status,
             "reason": self.reason,
             "auto": self.auto,
@@ -71,10 +70,7 @@ class Sweep(Result):
     def to_dict(self) -> dict[str, Any]:
         points = [point.to_dict() for point in self.points]
         return {
-            "factors": [
-                {"name": factor.name, "values": list(map(_finite, factor.values))}
-                for factor in self.factors
-            ],
+            "factors": [factor.to_dict() for factor in self.factors],
             "points": points,
             "comparisons": [
                 {"point": number, "values": dict(points[number]["values"])} | comparison.to_dict()
@@ -100,8 +96,3 @@ class Sweep(Result):
     def _headline(self) -> str:
         findings = (regression.summary for regression in self.regression)
         return " ".join(findings) or "No point of the grid could be judged."
-
-
-def _finite(value: float) -> float | None:
-    """An unlimited capacity is None in JSON."""
-    return value if math.isfinite(value) else None

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -12,16 +12,18 @@ import numpy as np
 
 from ...analytic._analyze import Analysis
 from ...model._errors import InputError
-from ...model._network import Network
+from ...model._network import Network, require_network
 from ...model._progress import Progress, silent
 from ...model._stability import require_stable
 from ...simulation._deadlock import BacklogError, DeadlockError
 from ...simulation._doubts import doubts, unsteadiness
 from ...simulation._runner import Runner
 from ...simulation._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, MEASURES, ByMeasure, Settings
-from ...simulation._simulate import require_routed, run_to_precision
+from ...simulation._simulate import run_to_precision
 from .._candidates import MethodNames, answers, auto_choice, method_names, own_warnings
 from .._comparison import compare
+from .._recording import Venue
+from .._run_folder import Folder
 from .._verdict import tolerances
 from ._grid import Factor, Vary, network_at, read_factors
 from ._regression import Regression, regress
@@ -56,6 +58,9 @@ def sweep(
     workers: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
+    out: Folder | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
     progress: Progress = silent,
 ) -> Sweep:
     """Map each method's error over every combination of the values in `vary`.
@@ -76,22 +81,32 @@ def sweep(
         confidence=confidence,
         max_events=max_events,
     )
-    with Runner(workers=workers, executor=executor, scheduler=scheduler) as runner:
-        return sweep_with(runner, network, vary, method, tolerance, settings, progress)
+    require_network(network)
+    network.require_routing()
+    factors = read_factors(network, vary)
+    names, allowed = method_names(method), tolerances(tolerance)
+    described = {
+        "vary": [f.to_dict() for f in factors],
+        "method": names or None,
+        "tolerance": allowed,
+    }
+    return Venue(workers, executor, scheduler, out, resume, overwrite).run(
+        "sweep",
+        network,
+        described | asdict(settings),
+        lambda runner: _sweep(runner, network, factors, names, allowed, settings, progress),
+    )
 
 
-def sweep_with(
+def _sweep(
     runner: Runner,
     network: Network,
-    vary: Vary,
-    method: MethodNames,
-    tolerance: ByMeasure | None,
+    factors: tuple[Factor, ...],
+    names: Sequence[str],
+    tolerance: Mapping[str, float],
     settings: Settings,
-    progress: Progress = silent,
+    progress: Progress,
 ) -> Sweep:
-    names, tolerance = method_names(method), tolerances(tolerance)
-    require_routed(network)
-    factors = read_factors(network, vary)
     grid = list(product(*(factor.values for factor in factors)))
     prepared = []
     for values in grid:
