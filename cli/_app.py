@@ -1,0 +1,117 @@
+"""The commands under one name, and the exit status of every way in which they can end."""
+
+import errno
+import functools
+import inspect
+import io
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from ..model import InputError
+from . import _design_commands, _file_commands, _network_commands
+from ._console import Notices, tell
+
+BAD_INPUT, DEADLOCK, INTERRUPTED = 2, 3, 130
+
+app = typer.Typer(
+    name="queuecheck",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"queuecheck {version('queuecheck')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """How far can a queueing formula be trusted for your network, and which design is best?
+
+    Start with: queuecheck example line3 --out line.yaml && queuecheck study line.yaml
+    """
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn what can go wrong into a message and an exit status."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        def fail(message: str, status: int) -> NoReturn:
+            tell(f"Error: {message}", flags=inspect.signature(command).parameters)
+            raise typer.Exit(status)
+
+        resumable = options.get("out") and "resume" in options
+        try:
+            command(**options)
+        except InputError as error:
+            fail(str(error), BAD_INPUT)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            fail(_explained(error, bool(resumable)), BAD_INPUT)
+        except MemoryError:
+            fail("The machine ran out of memory. Use fewer workers or a smaller run.", BAD_INPUT)
+        except KeyboardInterrupt:
+            tell("Stopped." + " Add --resume to the same command to go on." * bool(resumable))
+            os._exit(INTERRUPTED)  # a thread that is compiling would hold up an ordinary exit
+        except RuntimeError as error:
+            from ..simulation import DeadlockError
+
+            if not isinstance(error, DeadlockError):
+                raise
+            fail(str(error), DEADLOCK)
+
+    return run
+
+
+def _explained(error: OSError, resumable: bool) -> str:
+    cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"{cause}. Free some space, and run the command again{' with --resume' * resumable}."
+    return f"{cause}. Check the path and its permissions."
+
+
+for _command in (
+    _design_commands.study,
+    _network_commands.analyze,
+    _network_commands.simulate,
+    _network_commands.validate,
+    _network_commands.sweep,
+    _design_commands.optimize,
+    _design_commands.rerank,
+    _file_commands.report,
+    _file_commands.check,
+    _file_commands.convert,
+    _file_commands.example,
+    _file_commands.schema,
+):
+    app.command()(_guarded(_command))
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logger = logging.getLogger("queuecheck")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(Notices())
+    app(prog_name="queuecheck")

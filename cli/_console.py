@@ -1,0 +1,47 @@
+"""Standard error: notices, errors and progress bars. Standard output is for results alone."""
+
+import logging
+import re
+import sys
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+
+from ..model._progress import Progress, silent
+
+
+def with_flags(text: str, options: Container[str]) -> str:
+    """Messages name an option by its Python keyword, in backticks. Here it is a flag."""
+
+    def flag(match: re.Match[str]) -> str:
+        return f"--{match[1].replace('_', '-')}" if match[1] in options else match[0]
+
+    return re.sub(r"`(\w+)`", flag, text)
+
+
+def tell(message: str, flags: Container[str] = ()) -> None:
+    visible = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], message)
+    print(with_flags(visible, flags), file=sys.stderr, flush=True)
+
+
+class Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """One bar for the stage in hand, which is gone when the work ends. Only a terminal gets it."""
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = bars.SpinnerColumn(), "{task.description}", bars.BarColumn(), bars.TimeElapsedColumn()
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+        task = display.add_task("Starting", total=1)
+        # A bar that reaches its end would stop the spinner and the clock for the stages to come.
+        yield lambda stage, done: display.update(
+            task, description=stage, completed=min(done, 0.999)
+        )

@@ -1,0 +1,74 @@
+"""Commands that find designs, and rank them."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..model import load
+from ._option_groups import takes
+from ._options import (
+    DECISION,
+    METHOD,
+    OUTPUT,
+    RUNNING,
+    SEARCH,
+    SIMULATION,
+    VERDICTS,
+    Model,
+    keywords,
+)
+from ._outcome import carry_out, default_folder
+
+
+@takes(METHOD, DECISION, VERDICTS, SEARCH, SIMULATION, OUTPUT)
+def study(
+    model: Model,
+    refine: Annotated[bool, Option(help="Improve the front with the simulator.")] = True,
+    refine_events: Annotated[
+        float | None, Option(help="Cap on the arrivals and services of that search.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Optimize, check by simulation, rank again and write the report.
+
+    Without --out, the run goes into a new folder under runs/.
+    """
+    network = load(model)
+    options["out"] = options["out"] or default_folder(Path("runs", model.stem), options)
+    given = keywords(options | {"refine": refine, "refine_events": refine_events})
+    from ..validation import study
+
+    carry_out("study", options, lambda progress: study(network, **given, progress=progress))
+
+
+@takes(METHOD, SEARCH, RUNNING, OUTPUT)
+def optimize(model: Model, **options: Any) -> None:
+    """Find the Pareto front, or a job shop's routings, by formula."""
+    network, given = load(model), keywords(options)
+    from ..validation._plain_runs import run_optimization
+
+    carry_out("optimize", options, lambda progress: run_optimization(network, given, progress))
+
+
+@takes(DECISION, VERDICTS, SIMULATION, OUTPUT)
+def rerank(
+    run: Annotated[Path, Argument(help="A run folder; with --designs, a model will do.")],
+    designs: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of your own designs to rank instead.")
+    ] = None,
+    method: Annotated[str | None, Option(help="The formula to judge. Default: the run's.")] = None,
+    **options: Any,
+) -> None:
+    """Simulate a run's designs, and rank them again.
+
+    Without --out, the results go into a new folder inside the run's.
+    """
+    is_model = run.is_file() and run.name != "results.json"
+    source = load(run) if is_model else run
+    if not options["out"] and run.is_dir():
+        options["out"] = default_folder(run / "rerank", options)
+    given = keywords(options | {"designs": designs, "method": method})
+    from ..validation import rerank
+
+    carry_out("rerank", options, lambda progress: rerank(source, **given, progress=progress))

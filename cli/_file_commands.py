@@ -1,0 +1,103 @@
+"""Commands that read and write files, and compute nothing."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..model import InputError, load
+from ..model._atomic import write_atomically
+from ._console import tell
+from ._option_groups import takes
+from ._options import JSON, OVERWRITE, Model
+from ._outcome import deliver, without_description
+
+OutFile = Annotated[Path | None, Option(metavar="FILE", help="Write here instead of printing.")]
+
+
+@takes(JSON)
+def report(run: Annotated[Path, Argument(help="A run folder.")], **options: Any) -> None:
+    """Draw a report again from stored results."""
+    from ..reports import report
+    from ..validation._run_folder import read_results
+
+    page, stored = report(run), read_results(run)
+    deliver(stored["run"]["command"], without_description(stored), options)
+    tell(f"Report: {page}")
+
+
+@takes(JSON)
+def check(model: Model, **options: Any) -> None:
+    """Restate a model in words, to see that it was read as it was meant."""
+    from ..model._describe import describe
+
+    deliver("check", describe(load(model)).to_dict(), options)
+
+
+@takes(OVERWRITE)
+def convert(
+    model: Model,
+    target: Annotated[Path | None, Argument(help="A file, whose suffix gives the format.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="The same as TARGET.")] = None,
+    to: Annotated[str | None, Option(help="Print as yaml (the default), json, csv or tsv.")] = None,
+    **options: Any,
+) -> None:
+    """Write a model as YAML, JSON or a table."""
+    from ..model import save
+    from ..model._writers import model_text
+
+    if target and out:
+        raise InputError("There are two files to write. Give the target or `out`, not both.")
+    network, target = load(model), target or out
+    for warning in network.warnings:
+        tell(f"Warning: {warning}")
+    if target is None:
+        print(model_text(network, to or "yaml"), end="")
+        return
+    if to and to.lower() not in target.suffix.lower().replace("yml", "yaml"):
+        raise InputError(f"{target} is not a {to} file. Change its suffix, or leave out `to`.")
+    _require_free(target, options)
+    save(network, target)
+    tell(f"Wrote {target}")
+
+
+@takes(OVERWRITE)
+def example(
+    name: Annotated[str | None, Argument(help="Leave it out for the list.")] = None,
+    out: OutFile = None,
+    **options: Any,
+) -> None:
+    """Write out an example model."""
+    from .. import examples
+
+    if name is not None:
+        _write(examples.text(name), out, options)
+        return
+    for known, title in examples.names().items():
+        print(f"{known:16}{title}")
+
+
+@takes(OVERWRITE)
+def schema(out: OutFile = None, **options: Any) -> None:
+    """Write out the JSON Schema of model files, for editors."""
+    from ..model._schema import json_schema
+
+    _write(json.dumps(json_schema(), indent=2) + "\n", out, options)
+
+
+def _write(text: str, out: Path | None, options: dict[str, Any]) -> None:
+    if out is None:
+        print(text, end="")
+        return
+    _require_free(out, options)
+    write_atomically(out, text.encode())
+    tell(f"Wrote {out}")
+
+
+def _require_free(path: Path, options: dict[str, Any]) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file, such as {path / 'model.yaml'}.")
+    if path.exists() and not options["overwrite"]:
+        raise InputError(f"{path} exists. Name another file, or replace it by `overwrite`.")
+    path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,103 @@
+"""The options that commands share. Each is named as its Python keyword is."""
+
+from inspect import Parameter
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..model import InputError
+from ._option_groups import option
+
+Model = Annotated[Path, Argument(help="A model: YAML, JSON, CSV, TSV, xlsx or JMT's jsimg.")]
+
+
+def _value(name: str, kind: Any, text: str, default: Any = None, metavar: str = "") -> Parameter:
+    return option(name, kind, Option(help=text, metavar=metavar or None), default)
+
+
+def _switch(name: str, text: str) -> Parameter:
+    return option(name, bool, Option(f"--{name}", help=text), False)
+
+
+def _by_measure(name: str, text: str) -> Parameter:
+    return _value(name, list[str], text, metavar="[MEASURE=]NUMBER")
+
+
+JSON = [_switch("json", "Print one JSON object, and nothing else.")]
+OVERWRITE = [_switch("overwrite", "Replace what is there.")]
+OUTPUT = [
+    _value("out", Path, "Folder for the report and the results.", metavar="DIR"),
+    *OVERWRITE,
+    *JSON,
+]
+METHOD = [_value("method", str, "The formula; auto is the most accurate that is quick.", "auto")]
+METHODS = [_value("method", list[str], "A formula; may be repeated. Default: all that apply.")]
+VERDICTS = [
+    _by_measure("tolerance", "The error allowed. Default: throughput=0.02, jobs=0.05."),
+    _switch("strict", "Exit with status 1 unless every verdict is accurate."),
+]
+RUNNING = [
+    _value("seed", int, "Fixes every result.", 0),
+    _value("workers", int, "Local workers. Default: one a core."),
+]
+SIMULATION = [
+    _by_measure("precision", "Relative half-width. Default: throughput=0.0025, jobs=0.01."),
+    _by_measure("absolute_precision", "Half-width in a measure's own units."),
+    _value("confidence", float, "Of the intervals and the verdicts.", 0.95),
+    _value("replications", int, "Independent runs. Default: automatic."),
+    _value("horizon", float, "Measured time of each run. Default: automatic."),
+    _value("warmup", float, "Time before measuring begins. Default: automatic."),
+    _value("max_events", float, "Cap on the arrivals and services simulated for one network."),
+    _value("engine", str, "compiled, or simpy, the slow and readable reference.", "compiled"),
+    *RUNNING,
+    _value("scheduler", str, "A Dask scheduler to simulate on instead.", metavar="ADDRESS"),
+    _switch("resume", "Go on with the broken run in the folder of --out."),
+]
+SEARCH = [
+    _value("population", int, "Designs in each generation of NSGA-II."),
+    _value("generations", int, "The most generations of NSGA-II."),
+    _value("stop", str, "NSGA-II's stopping rule: hypervolume, crowding or generations."),
+    _value("crossover_rate", float, "Share of the genes that are crossed."),
+    _value("mutation_rate", float, "Share of the genes that mutate."),
+    _value("eta", float, "The larger, the nearer children stay to their parents."),
+    _value("starts", int, "Local searches for a job shop's routing."),
+    _value("max_visits_left", float, "Bound on the visits that a job in a shop can still expect."),
+]
+DECISION = [
+    _value("min_throughput", float, "Name the cheapest design that reaches this throughput."),
+    _value("max_capacity", float, "Name the best design within this total capacity."),
+    _value("max_service_rate", float, "Name the best design within this total service rate."),
+    _value("max_designs", int, "The most proposed designs to simulate."),
+]
+
+_BY_MEASURE = ("precision", "absolute_precision", "tolerance")
+_COMMAND_LINE_ONLY = ("json", "strict")
+
+
+def keywords(options: dict[str, Any]) -> dict[str, Any]:
+    """A command's options, as the keywords of the function that does its work."""
+    return {
+        name: _measures(name, value) if name in _BY_MEASURE else value
+        for name, value in options.items()
+        if name not in _COMMAND_LINE_ONLY and value is not None
+    }
+
+
+def _measures(option: str, texts: list[str]) -> float | dict[str, float]:
+    """From `0.02`, `2%` or `jobs=0.05`. A bare number stands for throughput and E[N] alike."""
+    values: dict[str, float] = {}
+    for text in texts:
+        measure, _, number = text.replace(" ", "").rpartition("=")
+        try:
+            value = float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
+        except ValueError:
+            raise InputError(
+                f"`{option}` takes a number, or a measure and a number as in jobs=0.05, not {text!r}."
+            ) from None
+        if not measure and option == "absolute_precision":
+            raise InputError(f"`{option}` must name its measure, as in jobs={number}.")
+        values = (
+            values | {measure: value} if measure else {"throughput": value, "jobs": value} | values
+        )
+    return values

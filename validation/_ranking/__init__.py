@@ -1,0 +1,1 @@
+"""Designs ranked by simulation, whoever proposed them."""

@@ -1,0 +1,85 @@
+"""The run length and the streams that all the designs of one ranking share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import partial
+
+import numpy as np
+
+from ...analytic._design import Design
+from ...model._network import Network
+from ...model._progress import Progress
+from ...simulation._estimate import Estimate, interval
+from ...simulation._experiment import Experiment
+from ...simulation._measures import ratio_observations
+from ...simulation._plan import Plan, plan_run
+from ...simulation._runner import Runner
+from ...simulation._settings import Settings
+from ._terms import Terms
+
+_EVENTS_FOR_ALL = 1_500_000_000
+_EVENTS_FOR_ONE = (5_000_000, 100_000_000)
+
+
+class Streams(IntEnum):
+    """Independent families, so that no run both chooses a design and vouches for it."""
+
+    REFINING = 10
+    CONFIRMING = 11
+    ORDERING = 12
+    ESTIMATING = 13
+    CROSS_CHECKING = 14
+
+
+@dataclass(frozen=True)
+class Bench:
+    """`settings.max_events` is what each stage may spend on a design, on average."""
+
+    runner: Runner
+    network: Network
+    settings: Settings
+    plan: Plan
+    progress: Progress
+
+    def experiment(
+        self, networks: Sequence[Network], streams: Streams, plan: Plan | None = None
+    ) -> Experiment:
+        return Experiment(self.runner, networks, plan or self.plan, self.settings, family=streams)
+
+    def budget(self, experiment: Experiment) -> int:
+        return self.settings.max_events * len(experiment.networks)
+
+    def level(self, experiment: Experiment, stage: str) -> None:
+        """Give all the designs as many replications as any has, so that pairs use them all."""
+        designs = range(len(experiment.networks))
+        most = max(map(experiment.replications, designs))
+        count = experiment.affordable(designs, most, self.budget(experiment))
+        experiment.extend(designs, count, partial(self.progress, stage))
+
+
+def set_up_bench(
+    runner: Runner,
+    network: Network,
+    designs: Sequence[Design],
+    terms: Terms,
+    progress: Progress,
+) -> Bench:
+    """The pilot runs the fullest design, which settles most slowly, a middling one and the worst."""
+    settings = terms.settings
+    if terms.chooses_effort:
+        each = int(np.clip(_EVENTS_FOR_ALL / len(designs), *_EVENTS_FOR_ONE))
+        settings = replace(settings, max_events=each)
+    by_jobs = sorted(designs, key=lambda design: design.analytic.jobs)
+    weakest = min(designs, key=lambda design: design.analytic.throughput)
+    pilots = dict.fromkeys([by_jobs[-1], by_jobs[len(designs) // 2], weakest])
+    plan = plan_run(runner, [design.apply(network) for design in pilots], settings, progress)
+    return Bench(runner, network, settings, plan, progress)
+
+
+def relative_difference(experiment: Experiment, measure: str, design: int, base: int) -> Estimate:
+    """One design's measure over another's, less 1, from their paired replications."""
+    values, bases = (experiment.samples[i].observations(measure) for i in (design, base))
+    count = min(len(values), len(bases))
+    shares = ratio_observations(values[:count] - bases[:count], bases[:count])
+    return interval(shares, experiment.settings.confidence)

@@ -1,0 +1,107 @@
+"""The field of designs that a study of a finite network ranks."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...analytic._design import Allocation
+from ...analytic._front import Population, pareto_front
+from ...analytic._front._population import fingerprints
+from ...analytic._registry import method_named
+from ...model._design_space import design_space
+from .._ranking._bench import Bench
+from .._ranking._claims import allocation, claim
+from .._ranking._decision import Goal
+from .._ranking._entry import Entry, Origin
+from .._ranking._selection import population
+from ._proposals import at_budget, at_throughput, at_totals, in_gaps
+from ._refine import Refiner
+
+_DESIGNS_A_GAP = 8
+_GOAL_TRIALS = 300
+_MARGINS = (0.002, 0.006)  # over a target, so that the interval can clear it
+
+
+class Field(NamedTuple):
+    """`matches` cost no more than the designs of the papers' method, row for row."""
+
+    entries: list[Entry]
+    matches: Population
+    refinement: dict[str, Any] | None
+
+
+def unrefined_field(
+    bench: Bench, proposed: Sequence[Allocation], theirs: Sequence[Allocation]
+) -> Field:
+    space = design_space(bench.network)
+    totals = np.array([(design.total_capacity, design.total_service_rate) for design in theirs])
+    matches = at_totals(space, population(proposed), totals) if theirs else Population.empty(space)
+    return Field([Entry(design, "formula") for design in proposed], matches, None)
+
+
+def refined_field(
+    bench: Bench,
+    method: str,
+    proposed: Sequence[Allocation],
+    theirs: Sequence[Allocation],
+    goal: Goal,
+    events: int | None,
+) -> Field:
+    """The formula's designs, those that refinement makes of them, and those that it adds."""
+    field = unrefined_field(bench, proposed, theirs)
+    refiner = Refiner(bench, len(proposed), events)
+    space, gaps = refiner.space, len(proposed) // _DESIGNS_A_GAP
+    if not refiner.affords(len(proposed) + gaps + len(theirs) + 1):
+        return field
+    front = refiner.scored(population(proposed))
+    groups: list[tuple[Origin | None, Population]] = [
+        ("refined", front),
+        ("gap", refiner.scored(in_gaps(space, pareto_front(space, front), gaps))),
+        (None, refiner.scored(field.matches)),
+        *(("goal", designs) for designs in _for_goal(refiner, front, goal)),
+    ]
+    origins = [origin for origin, designs in groups for _ in range(designs.size)]
+    start = Population(*map(np.concatenate, zip(*(designs for _, designs in groups), strict=True)))
+    improved, gains = refiner.improve(start)
+
+    seen = set(fingerprints(front.genes))
+    efficient = set(fingerprints(pareto_front(space, improved).genes))
+    added = []
+    for row, (origin, key) in enumerate(zip(origins, fingerprints(improved.genes), strict=True)):
+        if origin is None or key in seen or (origin == "gap" and key not in efficient):
+            continue
+        seen.add(key)
+        design = improved.capacity[row], improved.service_rate[row]
+        if analytic := claim(method_named(method), bench.network.with_design(*design)):
+            added.append(Entry(allocation(bench.network, *design, analytic), origin))
+
+    confirmed = gains[: front.size][gains[: front.size] > 0]
+    refinement = {
+        "budget": refiner.budget,
+        "events": refiner.events,
+        "trials": refiner.trials,
+        "improved": len(confirmed),
+        "mean_gain": float(confirmed.mean()) if len(confirmed) else 0.0,
+        "added": sum(entry.origin != "refined" for entry in added),
+    }
+    matches = improved.take(np.array([origin is None for origin in origins]))
+    return Field(sorted([*field.entries, *added], key=_cost), matches, refinement)
+
+
+def _for_goal(refiner: Refiner, front: Population, goal: Goal) -> list[Population]:
+    space, found = refiner.space, []
+    if np.isfinite(goal.budget).any():
+        found.append(refiner.scored(at_budget(space, front, goal.budget)))
+    headroom = refiner.bench.network.arrival_rate - (goal.min_throughput or np.inf)
+    if goal.min_throughput and headroom > 0 and refiner.affords(_GOAL_TRIALS):
+        for margin in _MARGINS:
+            share = margin / _MARGINS[-1] / 3
+            target = goal.min_throughput + min(margin * goal.min_throughput, share * headroom)
+            found.append(at_throughput(space, front, target, goal.budget, refiner.throughputs))
+    return found
+
+
+def _cost(entry: Entry) -> tuple[float, float]:
+    assert isinstance(entry.design, Allocation)
+    return entry.design.total_capacity, entry.design.total_service_rate

@@ -1,0 +1,119 @@
+"""The steps of a study, in order."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...analytic._design import Allocation
+from ...analytic._front._effort import PAPERS_METHODS
+from ...analytic._optimize import Optimization, optimization_from_dict, optimize_with
+from ...model._design_space import designs_routing
+from ...model._errors import InputError
+from ...model._network import Network
+from ...model._progress import Progress
+from ...simulation._runner import Runner
+from .._ranking._bench import Bench, set_up_bench
+from .._ranking._entry import Entry
+from .._ranking._rank import rank
+from .._ranking._result import Ranking
+from .._ranking._selection import well_spread
+from .._ranking._terms import Terms
+from .._validate import Validation, validate_with
+from ._baseline import BASELINE_DESIGNS, PAPERS_METHOD, compare_at_equal_cost
+from ._cross_check import engines_agree
+from ._field import refined_field, unrefined_field
+from ._result import Study
+
+_CROSS_CHECKED = 8
+_VALIDATION_EVENTS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Course:
+    """How the designs are found. `search` holds the options of `optimize`."""
+
+    method: str
+    search: dict[str, Any]
+    refine: bool
+    refine_events: int | None
+
+
+def run_study(
+    runner: Runner,
+    network: Network,
+    course: Course,
+    terms: Terms,
+    workers: int | None,
+    progress: Progress,
+) -> Study:
+    def optimized(method: str, progress: Progress) -> Optimization:
+        def search() -> dict[str, Any]:
+            seed = terms.settings.seed
+            return optimize_with(network, method, course.search, seed, workers, progress).to_dict()
+
+        data = runner.journal.remember(f"optimize {method}", search) if runner.journal else search()
+        return optimization_from_dict(network, data)
+
+    optimization = optimized(course.method, progress)
+    method, warnings = optimization.method, list(optimization.warnings)
+    proposed = well_spread(network, optimization.designs, terms.max_designs)
+    bench = set_up_bench(runner, network, proposed, terms, progress)
+    entries, refinement, baseline = [Entry(design, "formula") for design in proposed], None, None
+
+    if allocations := [design for design in proposed if isinstance(design, Allocation)]:
+        papers = optimization if method in PAPERS_METHODS and course.refine else None
+        if method not in PAPERS_METHODS:
+            try:
+                papers = optimized(
+                    PAPERS_METHOD, lambda _, done: progress("The papers' front", done)
+                )
+            except InputError as refusal:
+                warnings.append(f"There is no comparison with the papers' method: {refusal}")
+        rivals = well_spread(network, papers.designs, BASELINE_DESIGNS) if papers else []
+        theirs = [design for design in rivals if isinstance(design, Allocation)]
+        if course.refine:
+            events = course.refine_events
+            field = refined_field(bench, method, allocations, theirs, terms.goal, events)
+            if field.refinement is None:
+                warnings.append(
+                    "`refine_events` is too few to try each design, so none is refined."
+                )
+        else:
+            field = unrefined_field(bench, allocations, theirs)
+        entries, refinement = field.entries, field.refinement
+        if papers:
+            baseline = compare_at_equal_cost(bench, papers.method, theirs, field.matches)
+
+    ranking = rank(bench, method, entries, terms, warnings)
+    validation, validated_design = _validation(bench, ranking, terms)
+    checked = [ranking.chosen, *(d.design.apply(network) for d in ranking.designs[:_CROSS_CHECKED])]
+    agree = engines_agree(checked, terms.settings.seed)
+    if not agree:
+        alarm = "The two engines disagree on this model. That is a fault in queuecheck: report it."
+        ranking = replace(ranking, warnings=(*ranking.warnings, alarm))
+    return Study(
+        **vars(replace(ranking, effort=ranking.effort | {"completions": runner.completions})),
+        optimization=optimization,
+        validation=validation,
+        validated_design=validated_design,
+        refinement=refinement,
+        baseline=baseline,
+        engines_agree=agree,
+    )
+
+
+def _validation(bench: Bench, ranking: Ranking, terms: Terms) -> tuple[Validation, int | None]:
+    """Of the model as given, or else of the chosen design, whose number is then returned too."""
+    settings = terms.settings
+    if terms.chooses_effort:
+        settings = replace(settings, max_events=_VALIDATION_EVENTS)
+
+    def validate(network: Network) -> Validation:
+        return validate_with(bench.runner, network, None, terms.tolerance, settings, bench.progress)
+
+    network = bench.network
+    if network.is_job_shop == designs_routing(network):
+        try:
+            return validate(network), None
+        except InputError:  # it has no routing yet, or is overloaded at its present rates
+            pass
+    return validate(ranking.chosen), ranking.decision.design
