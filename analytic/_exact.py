@@ -1,0 +1,3 @@
+from ._method import Method
+
+METHOD = Method("exact", "", lambda n: "is not written yet", None, None)

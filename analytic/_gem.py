@@ -1,0 +1,7 @@
+"""The generalized expansion method as the papers describe it (Kerbache and Smith, 1987)."""
+
+from ._expansion import expansion_method
+
+METHOD = expansion_method(
+    "gem", "The generalized expansion method, with a holding node for blocked jobs.", holding=True
+)
