@@ -1,5 +1,7 @@
 """Job shops that give visits and wait for a routing."""
 
+import itertools
+
 import numpy as np
 
 from queuecheck.model import Network
@@ -37,3 +39,12 @@ def random_shop(stations, variability, visits, seed):
         float(rng.choice(ARRIVAL_SCVS[variability])),
         rng.choice([1, 1, 2, 4], stations),
     )
+
+
+def corners(stations, visits):
+    """All routings in whole flows, which include every corner. Node 0 is the outside."""
+    margins = [1] + [visits] * stations
+    every = list(itertools.product(range(visits + 1), repeat=stations + 1))
+    rows = [[r for r in every if sum(r) == total and not r[i]] for i, total in enumerate(margins)]
+    flows = np.array(list(itertools.product(*rows)), dtype=float)
+    return flows[(flows.sum(axis=1) == margins).all(axis=1)]

@@ -1,10 +1,10 @@
 """The options of a search, checked once. The defaults are those of Cruz et al. (2012)."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
 
 from ...model._errors import InputError
 from ...model._limits import LARGEST_NUMBER, MAX_GENERATIONS, MAX_POPULATION
+from .._options import require_number, require_whole
 
 PAPERS_POPULATION = 400
 PAPERS_GENERATIONS = 4_000
@@ -28,15 +28,15 @@ class Settings:
 
     def __post_init__(self) -> None:
         if self.population is not None:
-            _require_whole("population", self.population, 2, MAX_POPULATION)
+            require_whole("population", self.population, 2, MAX_POPULATION)
         if self.generations is not None:
-            _require_whole("generations", self.generations, 1, MAX_GENERATIONS)
+            require_whole("generations", self.generations, 1, MAX_GENERATIONS)
         if self.workers is not None:
-            _require_whole("workers", self.workers, 1)
-        _require_whole("seed", self.seed, 0)
-        _require_number("crossover_rate", self.crossover_rate, 1)
-        _require_number("mutation_rate", self.mutation_rate, 1)
-        _require_number("eta", self.eta, LARGEST_NUMBER)
+            require_whole("workers", self.workers, 1)
+        require_whole("seed", self.seed, 0)
+        require_number("crossover_rate", self.crossover_rate, 1)
+        require_number("mutation_rate", self.mutation_rate, 1)
+        require_number("eta", self.eta, LARGEST_NUMBER)
         if self.stop not in STOPS:
             raise InputError(
                 f"There is no stopping rule {self.stop!r}. Use one of: {', '.join(STOPS)}."
@@ -58,15 +58,3 @@ class Settings:
     def asks_for_evolution(self) -> bool:
         """Whether any option that only NSGA-II reads was given."""
         return self != Settings(population=self.population, seed=self.seed, workers=self.workers)
-
-
-def _require_whole(name: str, value: object, least: int, most: int | None = None) -> None:
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not whole or int(value) < least or (most is not None and int(value) > most):
-        span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
-        raise InputError(f"`{name}` is {value!r}. Give a whole number {span}.")
-
-
-def _require_number(name: str, value: object, most: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
-        raise InputError(f"`{name}` is {value!r}. Give a number from 0 to {most:g}.")

@@ -16,9 +16,11 @@ from ._projection import sweep_dust
 
 CURRENT = "current"
 HEAVY_TRAFFIC = "heavy-traffic entry"
+FORMULA_CHOICE = "best by "
 
 _ORDERS_SCORED = 20_000
 _ORDER_RESTARTS = 5
+_LONGEST_IN_FULL = 30  # a longer line gets fewer orders scored, as each is dearer
 
 
 class Candidate(NamedTuple):
@@ -89,7 +91,9 @@ def _best_line(problem: Problem, rng: np.random.Generator) -> Floats:
         return problem.jobs_of_each(line_flows(orders, problem.margins[1]))
 
     smoothest_first = np.argsort(problem.formula.added, kind="stable")
-    restarts = _ORDER_RESTARTS if math.factorial(len(smoothest_first)) > _ORDERS_SCORED else 0
+    stations = len(smoothest_first)
+    budget = int(_ORDERS_SCORED * min(_LONGEST_IN_FULL / stations, 1) ** 2)
+    restarts = _ORDER_RESTARTS if math.factorial(stations) > budget else 0
     starts = [smoothest_first, *(rng.permutation(smoothest_first) for _ in range(restarts))]
-    orders = np.array([best_order(score, start, budget=_ORDERS_SCORED) for start in starts])
+    orders = np.array([best_order(score, start, budget=budget) for start in starts])
     return line_flows(orders, problem.margins[1])[score(orders).argmin()]

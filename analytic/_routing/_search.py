@@ -1,23 +1,25 @@
 """The whole design of a routing: gather candidates, score them, and say what has been proved.
 
 A classical method is optimized directly. Any other method is too slow for that and has no
-gradient, so both classical formulas put candidates forward, and it has the last word.
+gradient, so both classical formulas put candidates forward, and it has the last word. What each
+formula would have chosen stays on the list, so that a study can tell whether it was right.
 """
 
 from functools import partial
-from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from ...model._arrays import Floats
-from ...model._errors import InputError
 from ...model._network import Network
 from ...model._progress import Progress
+from .._analyze import analyze_with
 from .._buzacott_shanthikumar import BuzacottShanthikumar
 from .._design import Layout, Performance, Search
+from .._options import require_whole
 from .._qna import Qna
-from .._registry import choose_method
-from ._candidates import gather_candidates
+from .._registry import choose_method, method_named
+from ._candidates import FORMULA_CHOICE, Candidate, gather_candidates
 from ._feasibility import has_one_routing, proportional_flows
 from ._flows import routing_of
 from ._heavy_traffic import heavy_traffic_entry
@@ -30,6 +32,7 @@ from ._wrong_layout import wrong_layout_cost_of
 
 _FORMULAS = {"buzacott-shanthikumar": BuzacottShanthikumar, "qna": Qna}
 _SHOWN_BESIDE_NAMED = 3
+_MOST_STARTS = 1_000_000
 
 
 def search_routings(
@@ -46,6 +49,7 @@ def search_routings(
     `starts` counts the searches beyond those from the named layouts. `max_visits_left` bounds the
     visits that a job at any station can still expect, and is twice the total by default.
     """
+    require_whole("seed", seed, 0)
     shop = shop_of(network, max_visits_left)
     effort = _effort(shop, starts)
     scorer = Scorer(shop, choose_method(shop.routed(proportional_flows(shop.margins)), method))
@@ -53,7 +57,7 @@ def search_routings(
     entry, kinds = _heavy_traffic_entry(shop), station_kinds(shop.network)
     rng = np.random.default_rng(seed)
 
-    candidates, starts_made = [], 0
+    candidates, choices, starts_made = [], {}, 0
     put_forward = max(scorer.affordable // len(formulas), _SHOWN_BESIDE_NAMED)
     for name in formulas:
         problem, report = shop.problem(_FORMULAS[name]), partial(progress, f"Routings by {name}")
@@ -62,10 +66,13 @@ def search_routings(
         )
         best = shortlist([(c, problem.jobs(c.flows)) for c in found], kinds, put_forward)
         candidates += [listed.candidate for listed in best]
+        if name != scorer.method.name:
+            choices[name] = best[0].candidate.flows
+            candidates.append(Candidate(choices[name], FORMULA_CHOICE + name))
         starts_made += made
         report(1)
     scored = scorer.score(candidates, reorder_lines=len(formulas) > 1 and effort.starts > 0)
-    ranking, same_as = merge_identical(shortlist(scored, kinds, _SHOWN_BESIDE_NAMED))
+    ranking, same_as = merge_identical(shortlist(scored, kinds, _SHOWN_BESIDE_NAMED), kinds)
 
     return Search(
         method=scorer.method.name,
@@ -78,6 +85,7 @@ def search_routings(
             "max_visits_left": shop.max_visits_left,
             "heavy_traffic_entry": entry.tolist(),
             "same_as": same_as,
+            "formula_choices": {n: _choice(shop, n, f, same_as) for n, f in choices.items()},
             "wrong_layout": wrong_layout_cost_of(shop.problem(BuzacottShanthikumar)),
         },
         warnings=shop.warnings + scorer.analysis(ranking[0].candidate.flows).warnings,
@@ -86,8 +94,8 @@ def search_routings(
 
 def _effort(shop: Shop, starts: int | None) -> Effort:
     """No search is needed where there is nothing to choose between."""
-    if starts is not None and (not isinstance(starts, Integral) or starts < 1):
-        raise InputError(f"`starts` is {starts!r}. Give a whole number of at least 1.")
+    if starts is not None:
+        require_whole("starts", starts, 1, _MOST_STARTS)
     if has_one_routing(shop.margins) or shop.problem(Qna).is_indifferent:
         return Effort(0)
     return Effort.for_size(len(shop.network.stations)) if starts is None else Effort(int(starts))
@@ -107,6 +115,16 @@ def _layout(shop: Shop, listed: Listed) -> Layout:
         routing=tuple(map(tuple, routing.tolist())),
         analytic=Performance(shop.network.arrival_rate, listed.jobs),
     )
+
+
+def _choice(shop: Shop, formula: str, flows: Floats, same_as: dict[str, str]) -> dict[str, Any]:
+    """The routing that a classical formula prefers, with that formula's own value and proof."""
+    label = FORMULA_CHOICE + formula
+    return {
+        "label": same_as.get(label, label),
+        "jobs": analyze_with(shop.routed(flows), method_named(formula)).jobs,
+        "proof": proof_by_formula(shop.problem(_FORMULAS[formula]), flows),
+    }
 
 
 def _proof(shop: Shop, scorer: Scorer, best: Floats) -> str | None:

@@ -13,6 +13,8 @@ from ._feasibility import margins_of, require_feasible
 from ._flows import flows_of, routing_of, visits_left
 from ._problem import Problem
 
+MOST_STATIONS = 200
+
 
 @dataclass(frozen=True, eq=False)
 class Shop:
@@ -36,6 +38,11 @@ class Shop:
 
 def shop_of(network: Network, max_visits_left: float | None) -> Shop:
     """Raises `InputError` if no routing can be designed."""
+    if len(network.stations) > MOST_STATIONS:
+        raise InputError(
+            f"A routing is designed for at most {MOST_STATIONS} stations, and this shop has "
+            f"{len(network.stations):,}. Design its departments one at a time."
+        )
     _require_unlimited(network)
     require_stable(network)
     visits = network.offered_flows / network.arrival_rate

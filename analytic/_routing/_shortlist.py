@@ -1,5 +1,6 @@
 """Which of many scored routings are worth showing, and under what labels."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -8,11 +9,12 @@ import numpy as np
 
 from ...model._arrays import Floats, Ints
 from ...model._network import Network
-from ._candidates import CURRENT, HEAVY_TRAFFIC, Candidate
+from ._candidates import CURRENT, FORMULA_CHOICE, HEAVY_TRAFFIC, Candidate
 from ._flows import probabilities
 
 _TIE = 1e-11
 _SAME_VALUE = 1e-4
+_SAME_SHAPE = 1e-4
 _LEAST_DIFFERENCE = 0.05
 
 
@@ -61,31 +63,41 @@ def shortlist(scored: Iterable[tuple[Candidate, float]], kinds: Ints, others: in
     return kept
 
 
-def merge_identical(ranking: list[Listed]) -> tuple[list[Listed], dict[str, str]]:
-    """Drop a layout that is another one under a second name, and say which it is.
+def merge_identical(ranking: list[Listed], kinds: Ints) -> tuple[list[Listed], dict[str, str]]:
+    """Drop a routing that is another under a second name, and say which it is.
 
-    The current routing is never merged, so that it can be seen to tie with a layout.
+    Like stations may have changed places. The current routing is never merged, so that it can be
+    seen to tie with a layout.
     """
-    kept: list[Listed] = []
+    shapes: dict[str, Floats] = {}
+    jobs = {listed.label: listed.jobs for listed in ranking}
     same_as = {}
-    for listed in ranking:
+    for label, candidate, _ in sorted(ranking, key=lambda listed: _precedence(listed.candidate)):
+        shape = _shape(candidate.flows, kinds)
         twins = (
-            other.label
-            for other in kept
-            if CURRENT not in (listed.label, other.label)
-            and np.allclose(listed.candidate.flows, other.candidate.flows, rtol=0, atol=1e-9)
+            other
+            for other, seen in shapes.items()
+            if math.isclose(jobs[label], jobs[other], rel_tol=_SAME_VALUE)
+            and np.abs(shape - seen).max() < _SAME_SHAPE
         )
         if twin := next(twins, None):
-            same_as[listed.label] = twin
-        else:
-            kept.append(listed)
-    return kept, same_as
+            same_as[label] = twin
+        elif label != CURRENT:
+            shapes[label] = shape
+    return [listed for listed in ranking if listed.label not in same_as], same_as
 
 
 def _rank(scored: tuple[Candidate, float]) -> float:
     candidate, jobs = scored
-    place = {CURRENT: 0, "flow line": 1, "re-entrant line": 1, HEAVY_TRAFFIC: 3, None: 4}
-    return jobs * (1 + _TIE * place.get(candidate.name, 2))
+    return jobs * (1 + _TIE * _precedence(candidate))
+
+
+def _precedence(candidate: Candidate) -> int:
+    """Which of two names for one routing says more: the lower."""
+    if candidate.name and candidate.name.startswith(FORMULA_CHOICE):
+        return 4
+    places = {CURRENT: 0, "flow line": 1, "re-entrant line": 1, HEAVY_TRAFFIC: 3, None: 5}
+    return places.get(candidate.name, 2)
 
 
 def _shape(flows: Floats, kinds: Ints) -> Floats:
