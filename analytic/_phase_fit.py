@@ -16,6 +16,12 @@ class Phases(NamedTuple):
     generator: Floats
     exact: bool
 
+    @property
+    def endings(self) -> Floats:
+        """The rate at which the time ends from each phase, with rounding noise set to zero."""
+        rates = -self.generator.sum(axis=1)
+        return np.where(rates > -1e-12 * self.generator.diagonal(), rates, 0.0)
+
 
 def fit_phases(time: Distribution, most: int) -> Phases:
     """The time's own phases if it has at most `most` (two or more), else a fit to its moments.

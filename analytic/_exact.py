@@ -1,3 +1,0 @@
-from ._method import Method
-
-METHOD = Method("exact", "", lambda n: "is not written yet", None, None)
