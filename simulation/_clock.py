@@ -13,8 +13,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..model import InputError, Network
-from ..model._arrays import Floats, Ints
+from ..model._arrays import Flags, Floats, Ints, read_only
 from ..model._distribution import Distribution
+from ._once import once_a_network
 
 LAST_TICK = 2**61
 """No run and no single time is longer, so that sums of two or three cannot overflow."""
@@ -27,6 +28,7 @@ _LARGEST_DENOMINATOR = 10**6
 _SAMPLES_ON_THE_GRID = 100
 
 
+@once_a_network
 def tick_length(network: Network) -> float:
     """A tick in the model's time unit. Designs nearly always share it, and so share arrivals."""
     gaps = [source.gap for source in network.sources]
@@ -36,6 +38,18 @@ def tick_length(network: Network) -> float:
     wanted = max(min(wanted, gap / _TICKS_A_GAP), gap / _MOST_TICKS_A_GAP)
     divisor = _common_divisor(gap, _fixed_times(gaps), _fixed_times(services))
     return math.ldexp(divisor, -math.ceil(math.log2(divisor / wanted)))
+
+
+@once_a_network
+def mean_services(network: Network) -> Floats:
+    """By station, in ticks."""
+    return read_only(np.array([s.service.mean for s in network.stations]) / tick_length(network))
+
+
+@once_a_network
+def services_with_excess(network: Network) -> Flags:
+    tick = tick_length(network)
+    return read_only(np.array([has_excess(s.service, tick) for s in network.stations]))
 
 
 def to_ticks(times: Floats) -> Ints:

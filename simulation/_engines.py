@@ -10,7 +10,7 @@ from ._deadlock import BacklogError
 from ._tally import Replication, Tally
 from ._workload import Workload, workload_key
 
-BATCH = 32
+BATCH = 64
 """With this many designs in a call, making their common workload is a small part of the cost."""
 
 

@@ -117,7 +117,7 @@ class Simulation:
             env.run(until=self._delay(edge - env.now, turn=len(self._centres) + 1))
             windows.append(self._close_window())
         sums = {name: np.array([window[name] for window in windows]) for name in windows[0]}
-        return Tally(arrived=workload.arrived(), gap_excess=workload.gap_excess(), **sums)
+        return Tally(arrived=workload.arrived, gap_excess=workload.gap_excess, **sums)
 
     def _source(self) -> Process:
         for arrival, route in self._arrivals():

@@ -9,9 +9,11 @@ lists its stations does not matter.
 from collections.abc import Iterable, Iterator
 
 from ..model import Network
+from ._once import once_a_network
 
 
-def tie_ranks(network: Network) -> list[int]:
+@once_a_network
+def tie_ranks(network: Network) -> tuple[int, ...]:
     """Each station's turn among completions at one instant, from 0."""
     stations = network.stations
 
@@ -29,4 +31,4 @@ def tie_ranks(network: Network) -> list[int]:
             elif step not in ranks and step not in path:
                 path[step] = by_name(target for target, _ in stations[step].routing)
             step = next(path[next(reversed(path))], None) if path else None
-    return [ranks[position] for position in range(len(stations))]
+    return tuple(ranks[position] for position in range(len(stations)))

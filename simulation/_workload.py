@@ -7,6 +7,7 @@ nothing themselves. The workload is made slice by slice, which keeps memory flat
 """
 
 from collections.abc import Hashable, Iterator
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from ..model._arrays import Floats, Ints
 from ..model._distribution import Distribution
 from ..model._kernel import kernel
 from ._clock import LAST_TICK, has_excess, tick_length, to_ticks, window_edges
+from ._once import once_a_network
 from ._routes import Positions, Router
 from ._streams import Purpose, Stream, stream_keys
 from ._tally import Replication
@@ -41,6 +43,7 @@ class Slice(NamedTuple):
     work: Floats
 
 
+@once_a_network
 def workload_key(network: Network) -> Hashable:
     """Networks with equal keys have the same workload."""
     shapes = tuple((s.routing, _shape_of(s.service)) for s in network.stations)
@@ -48,7 +51,7 @@ def workload_key(network: Network) -> Hashable:
 
 
 class Workload:
-    """The jobs of one replication. Its sums by window are whole once `slices` has run out."""
+    """The jobs of one replication. Ask for its sums by window once `slices` has run out."""
 
     def __init__(self, network: Network, replication: Replication) -> None:
         self.tick = tick_length(network)
@@ -77,9 +80,11 @@ class Workload:
             work = self._work_of(routes.stations, routes.visits)
             yield Slice(start, end, arrivals, routes.starts, routes.stations, work)
 
+    @cached_property
     def arrived(self) -> Ints:
         return _increments(np.sum([source.counts for source in self._sources], axis=0))
 
+    @cached_property
     def gap_excess(self) -> Floats:
         return _increments(np.array([source.excess() for source in self._sources]).T)
 

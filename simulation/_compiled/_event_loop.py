@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ...model._kernel import inlined, kernel, step
+from ...model._kernel import inlined, kernel
 from .._clock import NEVER, service_ticks
 from .._routes import ONE
 from .._workload import Slice
 from ._calendar import Span, begin_service, end_service, next_completion, reschedule
+from ._knots import count_blocked, is_deadlocked
 from ._ledger import (
     Ledger,
     Page,
@@ -145,9 +146,9 @@ def _complete(
     if following != NONE and target != position and _is_full(state, target):
         append(state.visits, state.stations[target].blocked, visit)
         reschedule(state, span, position)
-        if state.waits_for.size:
-            state.waits_for[position, target] += 1
-            return not _is_deadlocked(state, position)
+        if state.arcs.size:
+            count_blocked(state, position, target, 1)
+            return not is_deadlocked(state, position)
         return True
     while True:
         _leave(state, ledger, page, span, visit, now)
@@ -159,27 +160,5 @@ def _complete(
         visit = take_first(state.visits, blocked)
         target, position = position, state.visits[visit].station
         following = state.visits[visit].then
-        if state.waits_for.size:
-            state.waits_for[position, target] -= 1
-
-
-@step
-def _is_deadlocked(state: State, position: int) -> bool:
-    """Whether no server works at this station, nor at any that it waits for, however indirectly."""
-    state.reached[0], found, searched = position, 1, 0
-    while searched < found:
-        origin = state.reached[searched]
-        station = state.stations[origin]
-        if station.working or station.taken < station.servers:
-            return False
-        for target in range(state.reached.size):
-            if state.waits_for[origin, target]:
-                known = 0
-                while known < found and state.reached[known] != target:
-                    known += 1
-                if known == found:
-                    state.reached[found] = target
-                    found += 1
-        searched += 1
-    state.cursor[0].deadlocked = found
-    return True
+        if state.arcs.size:
+            count_blocked(state, position, target, -1)

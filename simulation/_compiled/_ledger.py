@@ -4,6 +4,7 @@ Nearly every visit lies within one window, and costs a few additions. The rest a
 the windows that they touch. One window more than was asked for takes what lies past the run's end.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from ...model import Network
 from ...model._arrays import Ints
 from ...model._kernel import inlined, step
-from .._clock import LAST_TICK, NEVER, has_excess
+from .._clock import LAST_TICK, NEVER, mean_services, services_with_excess
 from .._sojourn import BINS, sojourn_bin
 from .._tally import Tally
 from .._workload import Workload
@@ -67,29 +68,28 @@ def open_ledger(network: Network, designs: int, workload: Workload, percentiles:
     )
 
 
-def close_ledger(ledger: Ledger, design: int, network: Network, workload: Workload) -> Tally:
-    tick, stations, totals = (
-        workload.tick,
-        ledger.stations[design, :-1],
-        ledger.network[design, :-1],
-    )
-    means = np.array([station.service.mean for station in network.stations]) / tick
-    is_random = np.array([has_excess(station.service, tick) for station in network.stations])
+def close_ledger(ledger: Ledger, networks: Sequence[Network], workload: Workload) -> list[Tally]:
+    tick, stations, totals = workload.tick, ledger.stations[:, :-1], ledger.network[:, :-1]
+    means = np.array([mean_services(network) for network in networks])[:, None]
+    has_excess = np.array([services_with_excess(network) for network in networks])[:, None]
     work_begun = stations["working_time"] + stations["work_carried"]
     services_begun = stations["completions"] + stations["services_carried"]
-    return Tally(
-        arrived=workload.arrived(),
-        lost=totals["lost"].copy(),
-        finished=totals["finished"].copy(),
-        present=totals["present"].copy(),
-        completions=stations["completions"].copy(),
-        job_time=stations["job_time"] * tick,
-        working_time=stations["working_time"] * tick,
-        blocked_time=stations["blocked_time"] * tick,
-        service_excess=(work_begun / means - services_begun) * is_random,
-        gap_excess=workload.gap_excess(),
-        sojourns=ledger.sojourns[design, :-1],
-    )
+    by_design = {
+        "lost": totals["lost"].copy(),
+        "finished": totals["finished"].copy(),
+        "present": totals["present"].copy(),
+        "completions": stations["completions"].copy(),
+        "job_time": stations["job_time"] * tick,
+        "working_time": stations["working_time"] * tick,
+        "blocked_time": stations["blocked_time"] * tick,
+        "service_excess": (work_begun / means - services_begun) * has_excess,
+        "sojourns": ledger.sojourns[:, :-1],
+    }
+    common = {"arrived": workload.arrived, "gap_excess": workload.gap_excess}
+    return [
+        Tally(**common, **{name: sums[design] for name, sums in by_design.items()})
+        for design in range(len(networks))
+    ]
 
 
 @inlined

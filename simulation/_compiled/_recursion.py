@@ -19,7 +19,8 @@ import numpy as np
 from ...model import Network
 from ...model._arrays import Floats
 from ...model._kernel import inlined, kernel, step
-from .._clock import LAST_TICK
+from .._clock import LAST_TICK, mean_services
+from .._once import once_a_network
 from .._routes import ONE
 from .._workload import Slice
 from ._lanes import WIDTH, Lanes, any_lane, floor, gather, load, scatter, spread, store, where
@@ -42,6 +43,7 @@ class Trees(NamedTuple):
     """When each was last given up. A station uses its own in rotation; unlimited ones stay free."""
 
 
+@once_a_network
 def has_recursion(network: Network) -> bool:
     entries = {target for source in network.sources for target, _ in source.routing}
     fed = [*entries, *(target for station in network.stations for target, _ in station.routing)]
@@ -52,14 +54,14 @@ def has_recursion(network: Network) -> bool:
     )
 
 
-def empty_trees(networks: Sequence[Network], tick: float) -> Trees:
+def empty_trees(networks: Sequence[Network]) -> Trees:
     designs = np.arange(WIDTH) % len(networks)
-    means = np.array([[s.service.mean for s in n.stations] for n in networks])[designs].T
+    means = np.array([mean_services(network) for network in networks])[designs].T
     capacities = np.array([network.capacities for network in networks])[designs].T
     places = np.where(np.isfinite(capacities), capacities, 1)
     ends = places.cumsum().reshape(places.shape)
     stations = np.zeros(len(means), _STATION)
-    stations["mean"], stations["is_finite"] = means / tick, np.isfinite(capacities)
+    stations["mean"], stations["is_finite"] = means, np.isfinite(capacities)
     stations["first_place"] = stations["place"] = ends - places
     stations["last_place"] = ends - 1
     return Trees(stations, np.zeros(int(ends[-1, -1])))

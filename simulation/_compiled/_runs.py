@@ -16,17 +16,15 @@ class RecursionRun:
         networks = list(designs.values())
         self._designs, self._workload = designs, workload
         self._ledger = open_ledger(networks[0], len(networks), workload, percentiles)
-        self._trees = empty_trees(networks, workload.tick)
+        self._trees = empty_trees(networks)
 
     def advance(self, jobs: Slice) -> None:
         pass_jobs(self._trees, self._ledger, jobs)
         move_origin(self._trees, jobs.end + 1 - jobs.start)
 
     def close(self) -> dict[int, Tally]:
-        return {
-            design: close_ledger(self._ledger, lane, network, self._workload)
-            for lane, (design, network) in enumerate(self._designs.items())
-        }
+        tallies = close_ledger(self._ledger, list(self._designs.values()), self._workload)
+        return dict(zip(self._designs, tallies, strict=True))
 
 
 class EventRun:
@@ -36,7 +34,7 @@ class EventRun:
         self._network, self._design, self._workload = network, design, workload
         self._most_visits = most_visits
         self._ledger = open_ledger(network, 1, workload, percentiles)
-        self._state = empty_state(network, workload.tick)
+        self._state = empty_state(network)
 
     def advance(self, jobs: Slice) -> None:
         while (outcome := run_events(self._state, self._ledger, jobs)) != DONE:
@@ -48,7 +46,7 @@ class EventRun:
 
     def close(self) -> dict[int, Tally]:
         record_unfinished(self._state, self._ledger)
-        return {self._design: close_ledger(self._ledger, 0, self._network, self._workload)}
+        return {self._design: close_ledger(self._ledger, [self._network], self._workload)[0]}
 
     @property
     def _now(self) -> float:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ...model import Network
 from ...model._arrays import Ints
 from ...model._kernel import inlined
-from .._clock import NEVER
+from .._clock import NEVER, mean_services
+from .._once import once_a_network
 from .._ties import tie_ranks
 from ._ledger import Record, Records
 
@@ -32,14 +33,15 @@ def _record(wide: str, narrow: str, *others: tuple[str, object]) -> np.dtype:
 _LIST = _record("", "first last")
 _VISIT = _record("service arrived entered began turn", "station then behind")
 _STATION = _record(
-    "capacity servers present taken turns",
-    "rank ranked heap working",
+    "capacity servers present taken turns searched_in",
+    "rank ranked heap working first_arc arcs_end",
     ("mean", float),
     ("queue", _LIST),
     ("blocked", _LIST),
 )
 _TIMER = _record("time owner", "")
-_CURSOR = _record("now", "job spare free deadlocked")
+_ARC = _record("", "target blocked")
+_CURSOR = _record("now searches", "job spare free deadlocked")
 
 
 class State(NamedTuple):
@@ -53,36 +55,47 @@ class State(NamedTuple):
     """A tournament of the stations' next completions. Row r of `stations` has rank r's `ranked`."""
     cursor: Records
     """One row: the slice's next job, the time, and the pool's `spare` visits from `free` on."""
-    waits_for: NDArray[np.int32]
-    """How many jobs at one station are blocked by another. Empty if there can be no deadlock."""
-    reached: NDArray[np.int32]
+    arcs: Records
+    """How many jobs are `blocked` on each, in order of origin. Empty if there is no loop."""
+    reached: NDArray[np.uint32]
     """The stations found by the last search for a deadlock."""
 
 
-def empty_state(network: Network, tick: float) -> State:
-    count = len(network.stations)
-    leaves = 1 << (count - 1).bit_length()
-    servers = np.minimum(network.servers, MOST_VISITS)
-    stations = np.zeros(count, _STATION)
-    stations["capacity"] = [min(s.capacity or NEVER, NEVER) for s in network.stations]
-    stations["servers"] = servers
-    stations["mean"] = [station.service.mean / tick for station in network.stations]
-    stations["rank"] = tie_ranks(network)
-    stations["ranked"] = stations["rank"].argsort()
-    stations["heap"] = servers.cumsum() - servers
-    services = np.empty(servers.sum(), _TIMER)
+def empty_state(network: Network) -> State:
+    stations, arcs = (records.copy() for records in _idle_stations(network))
+    leaves = 1 << (stations.size - 1).bit_length()
+    services = np.empty(stations["servers"].sum(), _TIMER)
     services["time"][stations["heap"]] = NEVER
-    watched = 0 if network.is_job_shop or network.flow_order else count
     state = State(
         stations,
         np.array([(0, 0, NEVER, NEVER, 0, 0, NONE, NONE)], _VISIT),
         services,
         np.full(2 * leaves, NEVER),
         np.zeros(1, _CURSOR),
-        np.zeros((watched, watched), np.int32),
-        np.zeros(watched, np.int32),
+        arcs,
+        np.zeros(stations.size, np.uint32),
     )
     return with_pool(state, _FIRST_POOL)
+
+
+@once_a_network
+def _idle_stations(network: Network) -> tuple[Records, Records]:
+    """The stations and the arcs, before any job has come."""
+    servers = network.servers
+    stations = np.zeros(servers.size, _STATION)
+    stations["capacity"] = [s.capacity or NEVER for s in network.stations]
+    stations["servers"] = servers
+    stations["mean"] = mean_services(network)
+    stations["rank"] = tie_ranks(network)
+    stations["ranked"] = stations["rank"].argsort()
+    stations["heap"] = servers.cumsum() - servers
+    arcs = []
+    if not (network.is_job_shop or network.flow_order):
+        for record, station in zip(stations, network.stations, strict=True):
+            record["first_arc"] = len(arcs)
+            arcs += [(target, 0) for target, _ in station.routing]
+            record["arcs_end"] = len(arcs)
+    return stations, np.array(arcs, _ARC)
 
 
 def with_pool(state: State, size: int) -> State:

@@ -1,0 +1,87 @@
+"""Single replications on each engine, and plain estimates that use none of our output analysis."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from queuecheck.model import Network
+from queuecheck.simulation._compiled._runs import EventRun
+from queuecheck.simulation._compiled._state import MOST_VISITS
+from queuecheck.simulation._engines import run_replication
+from queuecheck.simulation._tally import Replication, Tally
+from queuecheck.simulation._workload import Workload
+
+PATHS = ("simpy", "compiled", "event loop")
+"""`compiled` takes a fast path where there is one, and `event loop` never does."""
+
+
+def network_of(**stations):
+    return Network.from_dict({"stations": [{"name": n} | s for n, s in stations.items()]})
+
+
+def run(network, ends, path="compiled", *, seed=0, index=0):
+    replication = Replication(seed, 0, index, tuple(ends), percentiles=True)
+    if path != "event loop":
+        return run_replication([network], replace(replication, engine=path))[0]
+    workload = Workload(network, replication)
+    events = EventRun(network, 0, workload, True, MOST_VISITS)
+    for jobs in workload.slices():
+        events.advance(jobs)
+    return events.close()[0]
+
+
+def assert_same(one, other):
+    """Every count is equal, and every sum of times within 1e-9."""
+    for name in (field.name for field in fields(Tally)):
+        actual, wanted = getattr(one, name), getattr(other, name)
+        if wanted.dtype.kind == "i":
+            np.testing.assert_array_equal(actual, wanted, err_msg=name, strict=True)
+        else:
+            around_zero = 1e-9 if name.endswith("excess") else 0
+            np.testing.assert_allclose(actual, wanted, rtol=1e-9, atol=around_zero, err_msg=name)
+
+
+def averages(network, horizon, replications, warmup=None):
+    """Each measure's time average in independent replications, along the first axis."""
+    warmup = horizon / 10 if warmup is None else warmup
+    tallies = [
+        run_replication([network], Replication(0, 0, index, (warmup, warmup + horizon)))[0]
+        for index in range(replications)
+    ]
+    names = ("arrived", "lost", "finished", "job_time", "working_time", "blocked_time")
+    arrived, lost, finished, jobs, working, blocked = (
+        np.array([getattr(tally, name)[1] for tally in tallies]) / horizon for name in names
+    )
+    queued = (jobs - working - blocked) * horizon
+    return {
+        "throughput": finished,
+        "loss": lost / arrived,
+        "jobs": jobs.sum(axis=1),
+        "station_jobs": jobs,
+        "working": working,
+        "blocked": blocked,
+        "wait": queued / np.maximum([tally.completions[1] for tally in tallies], 1),
+    }
+
+
+def standard_error(observations):
+    return np.std(observations, axis=0, ddof=1) / np.sqrt(len(observations))
+
+
+def z_score(observations, truth, truth_error=0.0):
+    error = np.hypot(standard_error(observations), truth_error)
+    return (np.mean(observations, axis=0) - truth) / error
+
+
+def reference_z_scores(case, services, replications):
+    """Of throughput and E[N] against a reference network's truth, which is 20 replications."""
+    network, truth = Network.from_dict(case["model"]), case["truth"]
+    horizon = services / replications / network.offered_flows.sum()
+    observed = averages(network, horizon, replications, warmup=horizon / 4)
+    student_19 = 2.093
+    return {
+        measure: float(
+            z_score(observed[measure], truth[measure], truth[f"{measure}_hw"] / student_19)
+        )
+        for measure in ("throughput", "jobs")
+    }

@@ -1,0 +1,133 @@
+"""One seed gives one sample path: in SimPy, in the event loop, and in the recursion."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from engine_runs import PATHS, assert_same, network_of, run
+from generated_networks import SHAPES, TYING, designs, networks
+from networks import benchmark_line, line, sixteen
+from queuecheck.simulation import DeadlockError, _workload
+from queuecheck.simulation._compiled._recursion import has_recursion
+from queuecheck.simulation._engines import run_replication
+from queuecheck.simulation._tally import Replication
+
+ENDS = (0.0, 1.2, 1.3, 6.0, 18.0)
+"""Fixed times end on these edges, and many stays span several of them."""
+SEEDS = st.integers(0, 2**32)
+
+
+def outcome(network, path, seed, ends=ENDS):
+    try:
+        return run(network, ends, path, seed=seed)
+    except DeadlockError as deadlock:
+        return deadlock.time, deadlock.stations
+
+
+def assert_paths_agree(network, seed, ends=ENDS):
+    reference, *others = (outcome(network, path, seed, ends) for path in PATHS)
+    if isinstance(reference, tuple):
+        assert others == [reference, reference]
+        return
+    for tally in others:
+        assert_same(tally, reference)
+        gone = tally.finished.cumsum() + tally.lost.cumsum()
+        assert (tally.arrived.cumsum() == gone + tally.present).all()
+        assert (tally.sojourns.sum(axis=1) == tally.finished).all()
+
+
+@settings(max_examples=80)
+@given(networks(), SEEDS)
+def test_on_any_network(network, seed):
+    assert_paths_agree(network, seed)
+
+
+@settings(max_examples=80)
+@given(networks(TYING, finite=True), SEEDS)
+def test_when_events_tie(network, seed):
+    assert_paths_agree(network, seed)
+
+
+@settings(max_examples=60)
+@given(networks(trees=True) | networks(TYING, trees=True), SEEDS)
+def test_on_the_networks_of_the_recursion(network, seed):
+    assert has_recursion(network)
+    assert_paths_agree(network, seed)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_with_every_distribution(shape):
+    first = {"arrivals": SHAPES[shape](0.3), "service": SHAPES[shape](0.2), "routing": {"b": 1}}
+    second = {"service": SHAPES[shape](0.3), "capacity": 1}
+    assert_paths_agree(network_of(a=first | {"capacity": 3}, b=second), 1, (5.0, 40.0))
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        pytest.param(sixteen(), id="sixteen stations"),
+        pytest.param(line(30, [0.3, 0.2], [110, 100], servers=100), id="a hundred servers"),
+        pytest.param(line(30, [10], servers=2), id="a queue that outgrows the first pool"),
+        pytest.param(line(30, [10, 5], [None, 2]), id="a line that falls behind"),
+        pytest.param(line(5, [1e7, 6], [1, 2], scv=2), id="a finer clock"),
+        pytest.param(line(5, [6, 1e-20], [3, 2]), id="a service that outlasts the clock"),
+        pytest.param(line(5, [6] * 70, [2] * 70, servers=2), id="seventy stations"),
+    ],
+)
+def test_at_the_extremes(network):
+    assert_paths_agree(network, 1, (3.0, 30.0))
+
+
+@settings(max_examples=25)
+@given(designs(networks(trees=True) | networks(TYING, trees=True), most=18), st.booleans())
+def test_each_lane_of_the_recursion_follows_its_own_design(batch, percentiles):
+    tallies = run_replication(batch, Replication(0, 0, 0, ENDS, percentiles=percentiles))
+    for network, tally in zip(batch, tallies, strict=True):
+        alone = run(network, ENDS, "event loop")
+        assert_same(tally, alone if percentiles else replace(alone, sojourns=alone.sojourns[:, :0]))
+
+
+def test_a_tally_does_not_depend_on_the_rest_of_its_batch():
+    base = benchmark_line()
+    batch = [
+        base,
+        sixteen(),
+        line(5, [3] * 3, [5] * 3, scv=1.5, servers=2),
+        base.with_design([1, 10**6, 2], [7, 8, 9]),
+        line(5, [6] * 3, [5] * 3, scv=0),
+        base,
+    ]
+    tallies = run_replication(batch, Replication(0, 0, 0, ENDS, percentiles=True))
+    for network, tally in zip(batch, tallies, strict=True):
+        assert_same(tally, run(network, ENDS, "simpy"))
+
+
+@settings(max_examples=25)
+@given(networks() | networks(TYING, trees=True), SEEDS)
+def test_the_size_of_a_slice_changes_nothing(network, seed):
+    whole = outcome(network, "compiled", seed)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_workload, "_VISITS_A_SLICE", 7)
+        sliced = outcome(network, "compiled", seed)
+    if isinstance(whole, tuple):
+        assert sliced == whole
+    else:
+        assert_same(sliced, whole)
+
+
+def test_the_windows_change_nothing():
+    for network in benchmark_line(), sixteen():
+        cut, whole = run(network, np.linspace(0, 50, 400)), run(network, [50])
+        assert cut.finished.sum() == whole.finished[0]
+        np.testing.assert_allclose(cut.job_time.sum(axis=0), whole.job_time[0], rtol=1e-9)
+
+
+def test_the_recursion_stays_exact_over_a_long_run():
+    """The clock passes 2**53 ticks, past which a float skips whole numbers."""
+    network = line(5, [1e9, 6, 6], [2, 3, 3], scv=1.5)
+    ends = (1e4, 6e4)
+    assert _workload.Workload(network, Replication(0, 0, 0, ends)).edges[-1] > 2**53
+    assert_same(run(network, ends), run(network, ends, "event loop"))
