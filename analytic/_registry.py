@@ -14,6 +14,7 @@ QUICK_SECONDS = 0.5
 _MODULES = {
     "exact": "._exact",
     "decomposition": "._decomposition",
+    "spectral": "._spectral",
     "qna": "._qna",
     "buzacott-shanthikumar": "._buzacott_shanthikumar",
     "gem": "._gem",
