@@ -48,7 +48,7 @@ def _pollaczek(
 ) -> Floats:
     """The mean wait, but for a constant: ∫ -log(1 - E[exp(z (service - gap))]) / z² dz.
 
-    The path is vertical, and crosses the real axis near the saddle, where the integrand sways least.
+    The path is vertical, and passes near the saddle, where the integrand sways least.
     """
 
     def step_exponent(z: Complexes) -> Complexes:

@@ -10,6 +10,7 @@ from ._station import Queues, as_filter, equivalent_queues, poisson_queues
 from ._streams import inflow
 
 _TOLERANCE = 1e-4
+_FULL_ROUNDS = 8
 _MOST_ROUNDS = 60
 
 
@@ -17,7 +18,7 @@ def solve(network: Network) -> Solution:
     shop = shop_of(network)
     queues, unsettled = _settle(shop)
     waiting = with_true_gaps(network, shop, queues).waiting(shop.load)[:, 0]
-    warning = f"`spectral` did not settle: a station's E[N] still moved by {unsettled:.2%} a round."
+    warning = f"`spectral` did not settle: a queue still moved by {unsettled:.2%} a round."
     return Solution(
         flows=network.offered_flows,
         jobs=waiting + network.servers * network.offered_loads,
@@ -31,19 +32,23 @@ def solve(network: Network) -> Solution:
 
 def seconds(network: Network) -> float:
     stations = len(network.stations)
-    return 5e-3 + 5e-4 * stations + 1e-5 * stations**2 + 8e-8 * stations**3
+    return 6e-3 + 1.2e-3 * stations + 1e-5 * stations**2 + 1e-7 * stations**3
 
 
 def _settle(shop: Shop) -> tuple[Queues, float]:
-    """The queues, and the largest relative change of a station's E[N] in the last round."""
+    """The queues, and the largest relative change of one in the last round.
+
+    An iteration that is slow to settle is swinging, and from then on goes only part of the way.
+    """
     queues, change = poisson_queues(shop), np.inf
-    for _ in range(_MOST_ROUNDS):
-        before = queues.waiting(shop.load)
-        queues = equivalent_queues(shop, inflow(shop, as_filter(shop, queues)), queues)
-        moved = np.abs(queues.waiting(shop.load) - before)
-        change = float((moved / (before + shop.servers * shop.load)).max())
+    for done in range(_MOST_ROUNDS):
+        following = equivalent_queues(shop, inflow(shop, as_filter(shop, queues)), queues)
+        before, after = queues.waiting(shop.load), following.waiting(shop.load)
+        change = float((np.abs(after - before) / (before + shop.load)).max())
         if change <= _TOLERANCE:
-            break
+            return following, change
+        stride = 1.0 if done < _FULL_ROUNDS else 0.5
+        queues = Queues(*(a + stride * (b - a) for a, b in zip(queues, following, strict=True)))
     return queues, change
 
 

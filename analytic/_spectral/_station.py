@@ -16,9 +16,7 @@ from ._shop import LOG_STEP, Shop
 from ._streams import Filter, Inflow, upstream_pace
 from ._transforms import Complexes
 
-# Floors that keep a station without any variability away from 0 / 0.
-_LEAST_MEMORY = 0.05
-_LEAST_PEAKEDNESS = 0.05
+_LEAST_PEAKEDNESS = 0.05  # keeps a station without any variability away from 0 / 0
 _TINY = 1e-100
 
 
@@ -110,7 +108,8 @@ def _weights(shop: Shop, echo: Complexes, memory: Floats) -> Floats:
 
     To first order, an M/M/1 queue grows with the mean of the arrivals' excess under these weights.
     """
-    busy = _busy_period(1j * shop.fast_frequency * np.maximum(memory, _LEAST_MEMORY), shop.load)
+    one_service = (1 - shop.load) ** 2 * (1 + shop.service_scv) / 2
+    busy = _busy_period(1j * shop.fast_frequency * np.maximum(memory, one_service), shop.load)
     kept = busy / (1 - shop.load + shop.load * busy)
     response = (kept / (1 - echo * (1 - kept))).imag
     return response / response.sum(axis=1, keepdims=True)
