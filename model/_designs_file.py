@@ -17,13 +17,14 @@ from ._formats._design_columns import (
     is_design_heading,
     mentions,
 )
+from ._formats._footer import is_statistic, without_footer
 from ._formats._sheet import Row, Sheet, require_within
 from ._formats._tables import read_sheets
-from ._formats._text import require_few_values
-from ._limits import MAX_CAPACITY, MAX_POPULATION
+from ._limits import MAX_CAPACITY, MAX_POPULATION, require_few_values
 from ._load import DOCUMENT_SUFFIXES, read_document
 from ._names import Roster
 from ._network import Network, Station
+from ._reading import explained
 from ._wording import counted, listing, located, shown
 
 _PLACES = ("capacity", "waiting_room")
@@ -36,24 +37,29 @@ class _Designs(NamedTuple):
     families: dict[str, list[Mention]]
 
 
-def read_designs(path: str | PathLike[str], network: Network) -> tuple[Ints, Floats]:
+def read_designs(
+    path: str | PathLike[str], network: Network, warnings: list[str] | None = None
+) -> tuple[Ints, Floats]:
     """Capacities and service rates, one design a row. A kind that is absent keeps the model's."""
     roster = Roster([station.name for station in network.stations])
-    with located(str(path)):
-        designs = _find_designs(Path(path), roster)
+    notes: list[str] = []
+    with explained(Path(path), notes):
+        designs = _find_designs(Path(path), roster, notes)
         capacity = _read(designs, _PLACES, network, roster)
         service_rate = _read(designs, _SPEEDS, network, roster)
         if (capacity is None or service_rate is None) and UNCLEAR in designs.families:
             headings = listing(shown(mention.heading) for mention in designs.families[UNCLEAR])
             raise InputError(
                 f"it is not clear what {headings} should hold. Use the headings capacity_1 "
-                "(servers included), waiting_room_1 (servers left out) or service_rate_1, and so on."
+                "(servers included), waiting_room_1 (servers left out) or service_rate_1."
             )
         if capacity is None and not np.isfinite(network.capacities).all():
             raise InputError(
                 "there are no capacities, here or in the model. Add a column for each station, "
                 f"such as 'capacity_{roster.names[0]}'."
             )
+    if warnings is not None:
+        warnings += notes
     shape = len(designs.rows), len(network.stations)
     return (
         np.full(shape, capacity or network.capacities, dtype=np.int64),
@@ -61,14 +67,14 @@ def read_designs(path: str | PathLike[str], network: Network) -> tuple[Ints, Flo
     )
 
 
-def _find_designs(path: Path, roster: Roster) -> _Designs:
+def _find_designs(path: Path, roster: Roster, warnings: list[str]) -> _Designs:
     def is_heading(cell: str) -> bool:
         return is_design_heading(cell, roster)
 
     if path.suffix.lower() in DOCUMENT_SUFFIXES:
-        sheets = [_as_sheet(read_document(path, []))]
+        sheets = [_as_sheet(read_document(path, warnings))]
     else:
-        sheets = read_sheets(path, is_heading, [])
+        sheets = read_sheets(path, is_heading, warnings)
     tables = [(sheet, header) for sheet in sheets if (header := sheet.header(is_heading))]
     if not tables:
         raise InputError(
@@ -79,7 +85,8 @@ def _find_designs(path: Path, roster: Roster) -> _Designs:
         titles = listing(sheet.title for sheet, _ in tables)
         raise InputError(f"{titles} each seem to hold designs. Keep one in the workbook.")
     ((sheet, header),) = tables
-    rows = sheet.body(header, MAX_POPULATION, "designs", [])
+    body = sheet.body(header, MAX_POPULATION, "designs")
+    rows = list(without_footer(body, is_statistic, sheet.title, warnings))
     for row in rows:
         require_within(header, row)
     return _Designs(sheet, rows, mentions(header.cells, roster))
@@ -92,14 +99,27 @@ def _as_sheet(document: Any) -> Sheet:
         raise InputError(
             "there is no list of designs. Give one, each with capacity and service_rate."
         )
+    designs = list(map(_flattened, designs))
     keys = list(dict.fromkeys(key for design in designs for key in design))
     require_few_values(len(keys) * len(designs))
 
     def cell(value: Any) -> str:
-        return "; ".join(map(str, value)) if isinstance(value, list) else str(value or "?")
+        entries = value if isinstance(value, list) else [value]
+        return "; ".join(entry if isinstance(entry, str) else "?" for entry in entries)
 
     rows = [Row(n, [cell(design.get(key)) for key in keys]) for n, design in enumerate(designs, 1)]
     return Sheet("the file", lambda: iter([Row(0, keys), *rows]))
+
+
+def _flattened(design: Mapping[str, Any]) -> dict[str, Any]:
+    """`capacity: {cut: 5}` as `capacity_cut: 5`."""
+    flat = {}
+    for key, value in design.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{key}_{station}": entry for station, entry in value.items()}
+        else:
+            flat[key] = value
+    return flat
 
 
 def _read(
@@ -115,7 +135,7 @@ def _read(
     if not separate and len(family) > 1:
         raise InputError(f"duplicate column {shown(family[1].heading)}. Give it once.")
     columns = columns_by_station(separate, roster) if separate else [family[0].column]
-    notation = designs.sheet.notation(designs.rows, columns)
+    notation = designs.sheet.notation(row.cell(at) for row in designs.rows for at in columns)
     values = []
     for row in designs.rows:
         cells: Any = [row.cell(column) for column in columns]

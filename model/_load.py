@@ -8,8 +8,7 @@ from ._errors import InputError
 from ._formats._tables import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 from ._formats._text import read_bytes, read_text
 from ._network import Network
-from ._reading import Reading
-from ._wording import located
+from ._reading import Reading, explained
 
 DOCUMENT_SUFFIXES = (".yaml", ".yml", ".json")
 _JMT_SUFFIXES = (".jsimg", ".jsimw", ".jsim")
@@ -17,12 +16,13 @@ _JMT_SUFFIXES = (".jsimg", ".jsimw", ".jsim")
 
 def load(path: str | PathLike[str]) -> Network:
     """Read and check a YAML, JSON, CSV, TSV, xlsx or JMT model. Raises `InputError`."""
-    from ._build import build_network
-
     path = Path(path)
     reading = Reading(path.parent)
-    with located(str(path)):
-        return build_network(_mapping_in(path, reading), reading)
+    with explained(path, reading.warnings):
+        mapping = _mapping_in(path, reading)
+        from ._build import build_network
+
+        return build_network(mapping, reading)
 
 
 def read_document(path: Path, warnings: list[str]) -> Any:

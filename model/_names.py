@@ -13,15 +13,16 @@ from ._wording import listing, nearest, shown
 
 # Control characters, line breaks, overrides of the writing direction, and what XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_LINE_BREAK = re.compile(r" ?[\t\r\n][ \t\r\n]*")
 
 
 def name_of(value: Any) -> str:
-    """A name as text. A number is a name too."""
+    """A name as text. A number is a name too, and a wrapped cell is one line."""
     if isinstance(value, Real) and not isinstance(value, bool):
         value = shown(value).removesuffix(".0")
     if not isinstance(value, str):
         raise InputError(f"{shown(value)} is not a name. Give a word or a number.")
-    name = str(value).strip()
+    name = _LINE_BREAK.sub(" ", str(value).strip())
     if not name:
         raise InputError("the name is empty. Give a word or a number.")
     if len(name) > MAX_NAME_LENGTH:

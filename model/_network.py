@@ -153,8 +153,7 @@ class Network:
         """The solution of the traffic equations: each station's flow if no job were lost."""
         if not self.is_routed:
             return read_only(self.arrival_rate * np.array([s.visits for s in self.stations]))
-        transfers = np.eye(len(self.stations)) - self.routing_matrix.T
-        return read_only(np.linalg.solve(transfers, self.outside_rates))
+        return read_only(flows_from(self, self.outside_rates))
 
     @property
     def offered_loads(self) -> Floats:
@@ -190,6 +189,18 @@ class Network:
             return tuple(order.static_order())
         except CycleError:
             return None
+
+
+def flows_from(network: Network, outside_rates: Floats) -> Floats:
+    """Solve the traffic equations. With no loop, that is one pass along the routes."""
+    if network.flow_order is None:
+        transfers = np.eye(len(network.stations)) - network.routing_matrix.T
+        return np.linalg.solve(transfers, outside_rates)
+    flows = outside_rates.tolist()
+    for origin in network.flow_order:
+        for target, share in network.stations[origin].routing:
+            flows[target] += share * flows[origin]
+    return np.array(flows)
 
 
 def require_network(given: object) -> None:

@@ -29,18 +29,26 @@ class Notation(NamedTuple):
     point: Literal["decimal", "unclear"] = "decimal"
 
 
-def notation_of(cells: Iterable[str], delimiter: str) -> Notation:
-    """The notation that the unmistakable numbers of a text table, and its delimiter, show."""
-    marks = {
-        "," if "," in cell else "."
-        for cell in cells
-        if ("," in cell or "." in cell)
-        and _PLAIN.fullmatch(cell)
-        and not _TWO_READINGS.fullmatch(cell)
-    }
+def notation_of(cells: Iterable[str], delimiter: str | None) -> Notation:
+    """The notation that the unmistakable numbers of a table, and its delimiter, show.
+
+    A workbook has no delimiter. Its true numbers come with a point, whatever its text cells use.
+    """
+    marks = set(map(_decimal_mark, cells)) - {None}
+    if delimiter is None:
+        return Notation("decimal" if "," in marks else "unclear")
+    if marks == {"."}:
+        return Notation("unclear" if delimiter == ";" else "thousands")
     if marks == {","} or (not marks and delimiter == ";"):
         return Notation("decimal", "unclear")
-    return Notation("thousands" if marks == {"."} and delimiter != ";" else "unclear")
+    return Notation("unclear", "unclear" if marks else "decimal")
+
+
+def _decimal_mark(cell: str) -> str | None:
+    """The decimal mark of a number that can be read in one way only."""
+    mark = "," if cell.rfind(",") > cell.rfind(".") else "."
+    is_clear = cell.count(mark) == 1 and is_number(cell) and not _TWO_READINGS.fullmatch(cell)
+    return mark if is_clear else None
 
 
 def tidy(number: float) -> float:
@@ -49,6 +57,8 @@ def tidy(number: float) -> float:
 
 
 def is_number(text: str) -> bool:
+    if _PLAIN.fullmatch(text):
+        return True
     text = text.translate(_ASCII_MARKS)
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
 
@@ -99,7 +109,7 @@ def positive(value: Any, notation: Notation) -> float:
 
 
 def count(value: Any, notation: Notation, least: int, most: int) -> int:
-    result = number(value, notation)
+    result = tidy(number(value, notation))  # a formula may give 4.999999999999999
     if not result.is_integer():
         raise InputError(f"{result!r} is not a whole number. Give one, such as {least + 1}.")
     if result < least:
@@ -138,7 +148,7 @@ def items(value: Any, notation: Notation) -> Collection[Any]:
 
 
 def _from_text(written: str, notation: Notation) -> float:
-    text = written.translate(_ASCII_MARKS).strip()
+    text = written if _PLAIN.fullmatch(written) else written.translate(_ASCII_MARKS).strip()
     if doubtful := _TWO_READINGS.fullmatch(text):
         return _by_notation(text, doubtful[1], notation)
     if _PLAIN.fullmatch(text):

@@ -16,11 +16,12 @@ from ._wording import listing, located, shown
 EXIT = "exit"
 SUM_TOLERANCE = 1e-9
 
+_OTHER_WORDS_FOR_EXIT = ("out", "end", "leave", "sink", "done", "finish", "finished")
 _ROUNDING_NOISE = 1e-15
 _LEAK_BY_SHARE = 0.01
 _LARGEST_LEAK = 0.05
 _NAME_AND_SHARE = re.compile(
-    rf'\s*(?:"(?P<quoted>(?:[^"]|"")+)"|(?P<name>[^;\n]{{1,{MAX_NAME_LENGTH}}}?))\s*[:=：]'
+    rf'\s*+(?:"(?P<quoted>(?:[^"]|"")+)"|(?P<name>[^;\n]{{1,{MAX_NAME_LENGTH}}}?))\s*+[:=：]'
     r"(?P<share>[-+−\d.,eE%/ \u00a0\u202f]{1,40}?)(?:[;\r\n]+|,(?=\D)|\Z)"
 )
 
@@ -29,7 +30,16 @@ def read_routing(written: Any, roster: Roster, notation: Notation) -> tuple[Rout
     """The routing in a mapping or a line of text, and whether its exit share was stated."""
     shares: dict[int | None, float] = {}
     for name, share in _pairs(written, roster):
+        if share is None and name.isdecimal():
+            raise InputError(
+                f"{name} has no share. If it is the end of a number with a decimal comma, write a "
+                "point, as in 0.5."
+            )
         leaves = loosely(name) == EXIT and roster.find(name) is None
+        if loosely(name) in _OTHER_WORDS_FOR_EXIT and roster.find(name) is None:
+            raise InputError(
+                f"unknown station {name!r}. Add it, or write {EXIT} for jobs that leave."
+            )
         target = None if leaves else roster.position(name)
         if target in shares:
             raise InputError(f"duplicate station {name!r}. Give its share once.")
@@ -70,8 +80,8 @@ def require_open(network: Network) -> None:
     entries = [target for source in network.sources for target, _ in source.routing]
     if unreached := _names(network, beyond_reach(entries, onward)):
         raise InputError(
-            f"no job ever reaches {unreached}, which is unreachable from the arrivals. Route jobs "
-            "there, give it arrivals, or remove it."
+            f"no job ever reaches {unreached}: that part is unreachable from the arrivals. Route "
+            "jobs there, give it arrivals, or remove it."
         )
     backward: list[list[int]] = [[] for _ in onward]
     for origin, targets in enumerate(onward):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._arrays import Flags
 from ._errors import InputError
-from ._network import Network
+from ._network import Network, flows_from
 
 _FULL_LOAD = 1 - 1e-12
 
@@ -20,8 +20,8 @@ def require_stable(network: Network) -> None:
     """
     flows = network.offered_flows
     if not network.is_job_shop:
-        admitted = np.where(np.isinf(network.capacities), network.outside_rates, 0)
-        flows = np.linalg.solve(np.eye(len(admitted)) - network.routing_matrix.T, admitted)
+        admitted = np.where(np.isinf(network.capacities), network.outside_rates, 0.0)
+        flows = flows_from(network, admitted)
     for station, flow in zip(network.stations, flows, strict=True):
         work = flow * station.service.mean
         if work >= station.servers * _FULL_LOAD:

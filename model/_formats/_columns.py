@@ -62,6 +62,8 @@ _TIME_UNITS = {
     "day": "d|days?",
     "week": "weeks?",
 }
+_COUNTS = ("servers", "capacity", "waiting_room")
+_COUNTED_THINGS = ("jobs", "parts", "pieces", "pcs", "places", "units", "count", "number")
 _WITH_UNIT = re.compile(r"([^(\[]*)[(\[]\s*(\w*\s*/|(?:\w+ )?per )?\s*(\w+)\s*[)\]]")
 
 
@@ -71,7 +73,7 @@ class Heading(NamedTuple):
 
 
 def heading(cell: str) -> Heading | None:
-    """What a header cell names. It may end in a unit of time: `Service rate (per hour)`."""
+    """What a header cell names. It may end in a unit: `Service rate (per hour)`."""
     if len(cell) > 100 or is_remark(cell):
         return None
     cell = _PLURAL.sub(r"\1", cell)
@@ -79,6 +81,8 @@ def heading(cell: str) -> Heading | None:
         return Heading(field)
     parts = _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", cell).casefold())
     if parts and (field := _FIELDS.get(folded(parts[1]))):
+        if field[-1] in _COUNTS:
+            return Heading(field) if not parts[2] and parts[3] in _COUNTED_THINGS else None
         is_rate = field[-1].endswith("rate")
         for unit, spellings in _TIME_UNITS.items():
             if re.fullmatch(spellings, parts[3]) and bool(parts[2]) == is_rate:

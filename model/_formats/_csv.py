@@ -5,16 +5,19 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from .._cells import as_text, as_typed
 from .._errors import InputError
+from .._limits import MAX_COLUMNS, require_few_values
 from ._sheet import IsHeading, Row, Sheet
-from ._text import read_text, require_few_values
+from ._text import read_text
 
 # The comma comes last, so that a file of one column keeps its decimal commas.
 _DELIMITERS = "\t;|,"
+_SNIFFED_CHARACTERS = 500_000
 
 
 def read_csv(path: Path, is_heading: IsHeading, warnings: list[str]) -> Sheet:
@@ -23,8 +26,14 @@ def read_csv(path: Path, is_heading: IsHeading, warnings: list[str]) -> Sheet:
     delimiters = _DELIMITERS
     if declared := re.match(r'"?sep=([\t;|,])"?(?=\n)', text, re.IGNORECASE):
         delimiters, text = declared[1], text[declared.end() :]
-    sheets = [Sheet(path.name, partial(_rows, text, mark), mark) for mark in delimiters]
-    return max(sheets, key=lambda sheet: _fit(sheet, is_heading))
+    top = text[:_SNIFFED_CHARACTERS]
+    fit, delimiter = _best_fit(path, top, delimiters, is_heading)
+    if fit == 0 and text.startswith("# "):  # NumPy writes its header as a comment
+        _, mark = _best_fit(path, top[2:], delimiters, is_heading)
+        widths = [len(row.cells) for row in islice(_rows(top, mark), 2)]
+        if widths == 2 * widths[:1]:
+            return _sheet(path, text[2:], mark)
+    return _sheet(path, text, delimiter)
 
 
 def csv_text(rows: Iterable[Sequence[Any]], delimiter: str) -> str:
@@ -32,6 +41,17 @@ def csv_text(rows: Iterable[Sequence[Any]], delimiter: str) -> str:
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerows([as_text(cell) for cell in row] for row in rows)
     return text.getvalue()
+
+
+def _sheet(path: Path, text: str, delimiter: str) -> Sheet:
+    return Sheet(path.name, partial(_rows, text, delimiter), delimiter)
+
+
+def _best_fit(path: Path, text: str, delimiters: str, is_heading: IsHeading) -> tuple[int, str]:
+    """The most headings that a delimiter gives, and that delimiter."""
+    fits = {mark: _fit(_sheet(path, text, mark), is_heading) for mark in delimiters}
+    best = max(fits, key=fits.__getitem__)
+    return fits[best][0], best
 
 
 def _fit(sheet: Sheet, is_heading: IsHeading) -> tuple[int, int]:
@@ -43,14 +63,20 @@ def _fit(sheet: Sheet, is_heading: IsHeading) -> tuple[int, int]:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
+    lines = map(re.Match.group, re.finditer(r".*\n|.+", text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = 1
+    number, is_escaped = 1, "'" in text
     try:
         for cells in reader:
             if reader.line_num > number and any(_swallows_rows(c, cells, delimiter) for c in cells):
                 raise csv.Error("a quotation mark is not closed")
-            yield Row(number, [as_typed(cell.strip()) for cell in cells])
+            if len(cells) > MAX_COLUMNS:
+                raise InputError(
+                    f"row {number} has more columns than the limit of {MAX_COLUMNS:,}. Give fewer."
+                )
+            if any(cells):
+                stripped = map(str.strip, cells)
+                yield Row(number, list(map(as_typed, stripped) if is_escaped else stripped))
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from .._errors import InputError
 from .._names import Roster
+from .._numbers import is_number
 from .._spec._keys import folded
 from .._wording import counted, listing, shown
 
@@ -54,7 +55,8 @@ def columns_by_station(family: Sequence[Mention], roster: Roster) -> list[int]:
     if exact := _ordered(own, [roster.find(m.station) for m in own], size):
         return exact
     by_name = [roster.find(m.station) for m in family]
-    by_number = [int(m.station) - 1 if m.station.isdecimal() else None for m in family]
+    first = 0 if any(m.station == "0" for m in family) else 1
+    by_number = [int(m.station) - first if m.station.isdecimal() else None for m in family]
     named, numbered = _ordered(family, by_name, size), _ordered(family, by_number, size)
     quantity, headings = family[0].quantity, listing(shown(m.heading) for m in family)
     remedy = f"Give one column for each station, such as '{quantity}_{roster.names[0]}'."
@@ -69,7 +71,7 @@ def columns_by_station(family: Sequence[Mention], roster: Roster) -> list[int]:
     gap = f" There is none for {listing(missing)}." if missing else ""
     raise InputError(
         f"the {quantity} columns {headings} do not match the model's {counted(size, 'station')}, "
-        f"by name or by position from 1.{gap} {remedy}"
+        f"by name or by position.{gap} {remedy}"
     )
 
 
@@ -81,7 +83,7 @@ def _ordered(family: Sequence[Mention], positions: Sequence[int | None], size: i
 
 
 def _mention(column: int, heading: str, roster: Roster) -> Mention | None:
-    if len(heading) > 300:
+    if len(heading) > 300 or is_number(heading):
         return None
     for quantity in _WORDS:
         name = heading.removeprefix(f"{quantity}_")

@@ -9,18 +9,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from xml.etree.ElementTree import Element
 
 from .._errors import InputError
+from .._limits import require_few_stations
 from .._numbers import Notation, non_negative, number
 from .._reading import Reading
-from .._spec._sections import require_few_stations
 from .._wording import listing, located, shown
 from . import _jmt_parts as parts
-from ._text import require_few_values
+from ._jmt_xml import simulation_in
 
 _SOURCE = ("RandomSource", "ServiceTunnel", "Router")
 _STATION = ("Queue", "Server", "Router")
@@ -39,11 +36,12 @@ _OTHER_NODES = {
     "Firing": "a Petri-net transition",
     "ServiceTunnel": "a router node (set the probabilities on the node before it)",
 }
+_OVERFLOW_RULES = ("drop", "bas blocking", "waiting queue")
 _SHARE_ROUNDING = 1e-6
 
 
 def read_jmt(text: str, reading: Reading) -> dict[str, Any]:
-    simulation = _simulation(text)
+    simulation = simulation_in(text)
     _refuse(list(_unmodelled_classes(simulation)))
     nodes = _nodes(simulation)
     _refuse([*_unmodelled_regions(simulation), *_unmodelled_nodes(nodes)])
@@ -62,22 +60,6 @@ def read_jmt(text: str, reading: Reading) -> dict[str, Any]:
         stations[entry]["arrivals"] = arrivals
         return {"stations": list(stations.values())}
     return {"arrivals": arrivals, "stations": list(stations.values())}
-
-
-def _simulation(text: str) -> Element:
-    require_few_values(text.count("<"))
-    try:
-        root = fromstring(text.lstrip(), forbid_dtd=True)
-    except DefusedXmlException:
-        raise InputError(
-            "the file declares a DTD or XML entities, which JMT does not write. Remove them."
-        ) from None
-    except ParseError as error:
-        raise InputError(f"not valid XML ({error}). Save the model again in JMT.") from None
-    simulation = root if root.tag == "sim" else root.find("sim")
-    if simulation is None:
-        raise InputError("the file holds no JMT simulation. Save the model from JSIMgraph.")
-    return simulation
 
 
 def _nodes(simulation: Element) -> dict[str, Element]:
@@ -217,10 +199,14 @@ def _unmodelled_overflow(
         with located(f"station {shown(name)}"):
             rule = parts.value_of(nodes[name].findall("section")[0], "dropStrategies")
         where = f"at {shown(name)} (its rule is {shown(rule)})"
-        if rule.casefold() == "drop":
+        if rule.casefold() not in _OVERFLOW_RULES:
+            yield f"what happens to a job that finds no place {where}"
+        elif rule.casefold() == "drop":
             if name in fed_from_inside:
                 yield f"loss inside the network {where}, only BAS blocking"
         elif name in entry:
             yield f"outside arrivals that wait when a station is full {where}, only drop"
         elif rule.casefold() != "bas blocking":
             yield f"jobs that wait outside a full station {where}, only BAS blocking"
+        elif name in station["routing"]:
+            yield f"blocking of a job by its own station {where}"

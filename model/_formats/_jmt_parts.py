@@ -16,7 +16,11 @@ _DISCIPLINES = {"HeadStrategy": "last come, first served (LCFS)", "RandStrategy"
 _READ_ELSEWHERE = ("size", "dropStrategies", "maxJobs", "ServiceStrategy", "ServerStrategy")
 _LABELS_OF_ONE_SERVER_TYPE = ("serverNames", "serverCompatibilities", "schedulingPolicy")
 _MUST_BE_ONE = {"numberOfVisits": "repeated visits", "classParallelism": "jobs on several servers"}
-_OPTIONS = {"Impatience": "abandonment (impatience)", "retrialDistributions": "retrials"}
+_OPTIONS = {
+    "Impatience": "abandonment (impatience)",
+    "retrialDistributions": "retrials",
+    "vacationStrategy": "server vacations",
+}
 
 _TIMES: dict[str, tuple[tuple[str, ...], Callable[..., dict[str, Any]]]] = {
     "Exponential": (("lambda",), lambda rate: {"rate": rate}),
@@ -102,9 +106,10 @@ def time_in(section: Element) -> dict[str, Any] | None:
 
 def unmodelled_options(section: Element) -> Iterator[str]:
     """Every option of a queue or a server that is set, and would change the results."""
-    for option in section.findall("parameter"):
+    grouped = section.findall("parameter[@name='advancedFeatures']/subParameter")
+    for option in section.findall("parameter") + grouped:
         name, values = option.get("name", ""), values_in(option)
-        if name in _READ_ELSEWHERE + _LABELS_OF_ONE_SERVER_TYPE:
+        if name in (*_READ_ELSEWHERE, *_LABELS_OF_ONE_SERVER_TYPE, "advancedFeatures"):
             continue
         if re.search("Queue(Get|Put)Strateg", option.get("classPath", "")):
             for rule in map(class_of, option.findall("subParameter") or [option]):

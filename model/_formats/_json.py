@@ -4,11 +4,8 @@ import json
 from typing import Any
 
 from .._errors import InputError
-from .._limits import MAX_NESTING
+from .._limits import MAX_NESTING, TOO_DEEP, require_few_values
 from .._wording import shown
-from ._text import require_few_values
-
-_TOO_DEEP = f"nesting is deeper than the limit of {MAX_NESTING}. Flatten it."
 
 
 def read_json(text: str) -> Any:
@@ -23,7 +20,7 @@ def read_json(text: str) -> Any:
             "straight double quotes, decimal points, no comments and no comma after a last entry."
         ) from None
     except RecursionError:
-        raise InputError(_TOO_DEEP) from None
+        raise InputError(TOO_DEEP) from None
     _require_shallow(document)
     return document
 
@@ -63,4 +60,4 @@ def _require_shallow(document: Any) -> None:
             for inner in (outer.values() if isinstance(outer, dict) else outer)
         ]
     if level:
-        raise InputError(_TOO_DEEP)
+        raise InputError(TOO_DEEP)

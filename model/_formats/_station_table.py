@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,14 @@ from .._reading import Reading
 from .._spec._keys import advice
 from .._wording import listing, located, shown
 from ._columns import COLUMNS, Field, heading, is_remark
+from ._footer import is_total, without_footer
 from ._routing_sheet import routing_on
-from ._sheet import Row, Sheet, require_within
+from ._sheet import NOT_AVAILABLE, Row, Sheet, require_within
 from ._tables import read_sheets
 
 _NAME, _ROUTING = COLUMNS["name"], COLUMNS["routing"]
 _DASHES = ("-", "–", "—", "none")
-_NOT_AVAILABLE = ("na", "n/a", "null")
+_DASH_MAY_BE_ZERO = [COLUMNS[f"service_{spread}"] for spread in ("scv", "cv", "sd")]
 _ZERO = re.compile(r"0([.,]0*)?")
 _SHAPE_KEYS = {"scv", "cv", "sd", "distribution"}
 
@@ -26,12 +28,13 @@ _SHAPE_KEYS = {"scv", "cv", "sd", "distribution"}
 def read_station_table(path: Path, reading: Reading) -> dict[str, Any]:
     sheets = read_sheets(path, _is_heading, reading.warnings)
     sheet, header = _station_sheet(sheets)
-    rows = sheet.body(header, MAX_STATIONS, "stations", reading.warnings)
+    body = list(sheet.body(header, MAX_STATIONS, "stations"))
+    rows = list(without_footer(body, partial(is_total, rows=body), sheet.title, reading.warnings))
     fields = _fields(header, rows)
     rows = [_fitted(row, header, fields, sheet, reading) for row in rows]
     numeric = [at for at, field in fields.items() if field[-1] not in ("name", "routing")]
-    reading.notation = sheet.notation(rows, numeric)
-    reading.column_names = {".".join(field): header.cells[at] for at, field in fields.items()}
+    reading.notation = sheet.notation(row.cell(at) for row in rows for at in numeric)
+    reading.column_names = {field: header.cells[at] for at, field in fields.items()}
 
     roster = _roster(rows, fields)
     model: dict[str, Any] = {}
@@ -123,16 +126,15 @@ def _station(
         cell = row.cell(at)
         names_station = field[-1] == "routing" and roster.find(cell) is not None
         is_text = names_station or field[-1] in ("name", "time_unit")
-        column = reading.column_names[".".join(field)]
-        if not cell or (not is_text and _stands_for_blank(cell, column, reading)):
+        if not cell or (not is_text and _stands_for_blank(row, at, field, reading)):
             continue
         section = station if field[0] == "station" else model
         for key in field[1:-1]:
             section = section.setdefault(key, {})
         if section.setdefault(field[-1], cell) != cell:
             raise InputError(
-                f"row {row.number}, {column}: it differs from a row above, but holds for the "
-                "whole model. Give it once."
+                f"row {row.number}, {reading.column_names[field]}: it differs from a row above, "
+                "but holds for the whole model. Give it once."
             )
     if "service" not in station:
         raise InputError(
@@ -143,11 +145,18 @@ def _station(
     return station
 
 
-def _stands_for_blank(cell: str, column: str, reading: Reading) -> bool:
-    if cell.casefold() in _NOT_AVAILABLE:
+def _stands_for_blank(row: Row, at: int, field: Field, reading: Reading) -> bool:
+    """A dash is also how a spreadsheet shows 0, which in some columns is far from a blank."""
+    cell, column = row.cell(at), reading.column_names[field]
+    is_dash, is_missing = cell.casefold() in _DASHES, cell.casefold() in NOT_AVAILABLE
+    if is_dash and field == COLUMNS["waiting_room"]:
+        raise InputError(
+            f"row {row.number}, {column}: {cell!r} is ambiguous. Write 0 for no waiting room, or "
+            "inf for an unlimited one."
+        )
+    if is_missing or (is_dash and field in _DASH_MAY_BE_ZERO):
         reading.warnings.append(f"{cell!r} in the column {column!r} was read as a blank.")
-        return True
-    return cell.casefold() in _DASHES
+    return is_dash or is_missing
 
 
 def _drop_absent_arrivals(station: dict[str, Any], reading: Reading) -> None:

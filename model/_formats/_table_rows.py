@@ -7,6 +7,8 @@ from typing import Any
 from .._errors import InputError
 from .._names import Roster
 from ._columns import COLUMNS, Field
+from ._footer import is_total
+from ._sheet import Row
 
 _LONGEST_CELL = 32_767  # Excel's limit
 
@@ -27,8 +29,19 @@ def table_rows(model: Mapping[str, Any]) -> list[list[Any]]:
                     f"station {name!r}, {column}: it is too long for the cell of a table. Write "
                     "the model as YAML or JSON."
                 )
+    # With a number in every row, none can be taken for a comment.
+    columns["servers"] = [servers or 1 for servers in columns["servers"]]
+    if _ends_like_a_footer(columns):
+        columns["notes"] = [f"{roster.names[-1]} is a station"] + [None] * (len(owners) - 1)
     used = {column: cells for column, cells in columns.items() if set(cells) != {None}}
     return [list(used), *map(list, zip(*used.values(), strict=True))]
+
+
+def _ends_like_a_footer(columns: Mapping[str, list[Any]]) -> bool:
+    """Whether the last station is called `total` or the like, and no routing leads to it."""
+    pairs = zip(columns["name"], columns["routing"], strict=True)
+    rows = [Row(0, [name, routing or ""]) for name, routing in pairs]
+    return is_total(rows[-1], rows)
 
 
 def _value(section: Any, field: Field) -> Any:

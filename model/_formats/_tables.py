@@ -13,5 +13,5 @@ def read_sheets(path: Path, is_heading: IsHeading, warnings: list[str]) -> list[
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         from ._workbook import read_workbook
 
-        return read_workbook(path)
+        return read_workbook(path, warnings)
     return [read_csv(path, is_heading, warnings)]

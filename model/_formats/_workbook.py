@@ -10,7 +10,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -19,21 +19,29 @@ from openpyxl import Workbook, load_workbook
 from openpyxl.utils import range_boundaries
 
 from .._errors import InputError
-from .._limits import MAX_UNPACKED_BYTES
+from .._limits import (
+    CHARACTERS_IN_A_VALUE,
+    MAX_UNPACKED_BYTES,
+    require_few_elements,
+    require_few_values,
+)
+from .._wording import listing
 from ._sheet import Row, Sheet
-from ._text import read_bytes, require_few_values
+from ._text import read_bytes
 
 _MERGED_RANGE = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
 
 
-def read_workbook(path: Path) -> list[Sheet]:
+def read_workbook(path: Path, notes: list[str]) -> list[Sheet]:
     """The visible sheets, in order."""
     data = read_bytes(path)
     with _refusing_damage():
         book = _Book(data)
         visible = [sheet for sheet in book.values.worksheets if sheet.sheet_state == "visible"]
+    if hidden := [sheet.title for sheet in book.values.worksheets if sheet not in visible]:
+        notes.append(f"Hidden sheets of {path.name} were not read: {listing(map(repr, hidden))}.")
     return [Sheet(f"sheet {sheet.title!r}", partial(book.rows, sheet.title)) for sheet in visible]
 
 
@@ -62,13 +70,13 @@ class _Book:
     def __init__(self, data: bytes) -> None:
         self._data = data
         self._archive = zipfile.ZipFile(io.BytesIO(data))
-        if sum(part.file_size for part in self._archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB. "
-                "Copy the sheets that are needed to a new one."
-            )
+        _require_small(self._archive)
         self.values = self._open(data_only=True)
         self._is_calculated = not _NEVER_CALCULATED.search(self._archive.read("xl/workbook.xml"))
+
+    @cached_property
+    def _formulas(self) -> Any:
+        return self._open(data_only=False)
 
     def rows(self, title: str) -> Iterator[Row]:
         rows = self._rows(title)
@@ -89,13 +97,13 @@ class _Book:
         source = self._archive.read(sheet._worksheet_path)
         merged = _merged_downwards(source)
         has_formulas = _FORMULA.search(source)
-        formulas = _cells(self._open(data_only=False)[title]) if has_formulas else repeat(())
+        formulas = _cells(self._formulas[title]) if has_formulas else repeat(())
         above: list[str] = []
         size = 0
         for number, (stored, typed) in enumerate(zip(_cells(sheet), formulas, strict=False), 1):
-            size += len(stored) + 1
-            require_few_values(size)
             cells = list(map(self._text, stored, typed or stored))
+            size += 1 + len(cells) + sum(map(len, cells)) // CHARACTERS_IN_A_VALUE
+            require_few_values(size)
             if any(cells):
                 for column in merged.get(number, ()):
                     cells += [""] * (column + 1 - len(cells))
@@ -112,6 +120,20 @@ class _Book:
         if isinstance(value, float):
             return repr(value).removesuffix(".0")
         return "" if value is None else str(value).strip()
+
+
+def _require_small(archive: zipfile.ZipFile) -> None:
+    if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB. "
+            "Copy the sheets that are needed to a new one."
+        )
+    elements = 0
+    for part in archive.infolist():
+        with archive.open(part) as file:  # in pieces, since the stated size may be wrong
+            while piece := file.read(2**20):
+                elements += piece.count(b"<") - piece.count(b"</")
+                require_few_elements(elements)
 
 
 def _cells(sheet: Any) -> Iterator[Any]:

@@ -6,13 +6,13 @@ a rate and `no` is a name; and stations called `007` or `1.10` keep their spelli
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import yaml
 
 from .._errors import InputError
-from .._limits import MAX_NESTING, MAX_VALUES
-from .._spec._sections import require_few_stations
+from .._limits import MAX_NESTING, MAX_VALUES, TOO_DEEP, require_few_stations, require_few_values
 from .._wording import shown
 
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -21,12 +21,17 @@ _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def read_yaml(text: str) -> Any:
+    require_few_values(text.count(",") + text.count(": ") + text.count("\n"))
     try:
         return _Document(yaml.parse(text, _Parser)).read()
     except yaml.MarkedYAMLError as error:
         number = error.problem_mark.line if error.problem_mark else 0
         line = "".join(text.split("\n")[number : number + 1])
-        if re.match(r" *[\t\u00a0]", line):
+        if "nesting" in str(error.problem):
+            raise InputError(f"line {number + 1}: {TOO_DEEP}") from None
+        if re.search(r"(?m)(^ *-?|:)\u00a0", text):
+            remedy = "Replace the no-break spaces, as copied from a web page, with ordinary ones."
+        elif re.match(r" *\t", line):
             remedy = "Indent with ordinary spaces, not tabs."
         else:
             remedy = "Check the indentation and the brackets, and put unusual names in quotes."
@@ -80,7 +85,7 @@ class _Document:
 
     def _value(self, event: Any, depth: int) -> Any:
         if depth > MAX_NESTING:
-            raise _fault(event, f"nesting is deeper than the limit of {MAX_NESTING}. Flatten it.")
+            raise _fault(event, TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         if event.tag is not None and event.tag not in _PLAIN_TAGS:
@@ -114,11 +119,19 @@ class _Document:
             )
 
     def _sequence(self, depth: int) -> list[Any]:
-        entries = []
+        entries, is_tight, end = [], [], 0
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            is_tight.append(event.start_mark.index - end == 1)
+            end = event.end_mark.index
             entries.append(self._value(event, depth))
             if isinstance(entries[-1], dict) and "service" in entries[-1]:
                 require_few_stations(len(entries))
+        if _has_decimal_commas(entries, is_tight[1:]):
+            raise _fault(
+                event,
+                "the list is ambiguous: a comma with no space after it may mark decimals. Write "
+                "decimal points, and a space after each comma.",
+            )
         return entries
 
     def _mapping(self, depth: int) -> dict[str, Any]:
@@ -139,6 +152,13 @@ class _Document:
             else:
                 entries[key] = value
         return inherited | entries
+
+
+def _has_decimal_commas(entries: list[Any], is_tight: list[bool]) -> bool:
+    """Whether a list reads like `[1,5, 2,25]`: digits, in pairs that only a comma divides."""
+    if all(is_tight) or not any(is_tight) or any(a and b for a, b in pairwise(is_tight)):
+        return False
+    return all(isinstance(entry, str) and entry.isdecimal() for entry in entries)
 
 
 def _fault(event: Any, message: str) -> InputError:

@@ -25,6 +25,7 @@ _LACKING_FEATURES = {
 
 # The nearest spelling would mislead for these: `cv2` is not `cv`.
 _OTHER_WORDS = {
+    "%": "Put the percent sign after each value instead, as in 60%.",
     r"(cv?|c[as])2$|squaredcv": "Give the squared coefficient of variation as scv.",
     r"var(iance)?$": "Give its square root as sd, or give scv.",
     r"(std|stde?v|stddev|sigma|deviation)$": "Give the standard deviation of the time as sd.",
@@ -36,8 +37,11 @@ _OTHER_WORDS = {
 
 @lru_cache(maxsize=1024)
 def folded(key: str) -> str:
-    """The letters and digits of a key, in lower case: `Waiting Room` is `waiting_room`."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", key).casefold())
+    """The letters and digits of a key, in lower case: `Waiting Room` is `waiting_room`.
+
+    A percent sign stays, since it changes what the values mean.
+    """
+    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", key).casefold())
 
 
 def with_known_keys(mapping: Mapping[Any, Any], known: Collection[str]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from .._errors import InputError
+from .._limits import CHARACTERS_IN_A_VALUE, require_few_values
 from .._names import name_of
 from .._reading import Reading
 from ._keys import folded
@@ -21,6 +22,7 @@ _REMEDY_IF_MISSING = {
 
 
 def parse(mapping: Any, reading: Reading) -> ModelFile:
+    _require_small(mapping)
     try:
         return ModelFile.model_validate(mapping, context=reading.notation)
     except ValidationError as error:
@@ -29,6 +31,20 @@ def parse(mapping: Any, reading: Reading) -> ModelFile:
     if len(faults) > len(lines):
         lines.append(f"There are {len(faults) - len(lines):,} more faults.")
     raise InputError("\n".join(lines))
+
+
+def _require_small(mapping: Any) -> None:
+    """A text may list values too, as `1; 2; 3` does."""
+    size, pending = 0, [mapping]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, str):
+            if len(value) > CHARACTERS_IN_A_VALUE:
+                size += max(len(value) // CHARACTERS_IN_A_VALUE, *map(value.count, ";,| \t\n"))
+        elif isinstance(value, list | tuple | dict):
+            size += len(value)
+            pending += value.values() if isinstance(value, dict) else value
+        require_few_values(size)
 
 
 def _message(fault: ErrorDetails, mapping: Any, reading: Reading) -> str:
@@ -43,7 +59,7 @@ def _message(fault: ErrorDetails, mapping: Any, reading: Reading) -> str:
         places.append(_station_label(mapping, int(path[1])))
         path = path[2:]
     if field := ".".join(map(str, path)):
-        column = reading.column_names.get(f"station.{field}" if places else f"model.{field}")
+        column = reading.column_names.get(("station" if places else "model", *map(str, path)))
         places.append(column or field)
     return f"{', '.join(places)}: {message}" if places else message
 

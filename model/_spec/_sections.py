@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, field_validat
 
 from .. import _numbers as read
 from .._errors import InputError
-from .._limits import MAX_STATIONS
+from .._limits import MAX_STATIONS, require_few_stations
 from .._wording import shown
 from . import _values as values
 from ._keys import folded, with_known_keys
@@ -128,13 +128,6 @@ class ModelFile(Section):
             )
         require_few_stations(len(written))
         return written
-
-
-def require_few_stations(count: int) -> None:
-    if count > MAX_STATIONS:
-        raise InputError(
-            f"there are more stations than the limit of {MAX_STATIONS:,}. Split the model."
-        )
 
 
 def _require_known_format(written: Any) -> None:

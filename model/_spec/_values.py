@@ -36,7 +36,7 @@ _DISTRIBUTION_SPELLINGS = {folded(name): name for name in DISTRIBUTIONS} | {
     "fixed": "deterministic",
     "empirical": "samples",
 }
-_FILE_AND_COLUMN = re.compile(r"(.*?\.(?:csv|tsv|txt|xlsx))(?:\s*[:#]\s*(.+))?", re.IGNORECASE)
+_FILE_AND_COLUMN = re.compile(r"(?i)(.{1,1000}?\.(?:csv|tsv|txt|xlsx))(?:\s*+[:#]\s*+(.+))?")
 
 
 class SampleColumn(NamedTuple):
@@ -142,6 +142,10 @@ def _integer(least: int, most: int) -> dict[str, Any]:
     return {"type": "integer", "minimum": least, "maximum": most}
 
 
+def _or_fraction(number: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [number, _FRACTION]})
+
+
 def _places_schema(least: int) -> WithJsonSchema:
     unlimited = {"enum": ["inf", "unlimited", None]}
     return WithJsonSchema({"anyOf": [_integer(least, MAX_CAPACITY), unlimited]})
@@ -150,7 +154,10 @@ def _places_schema(least: int) -> WithJsonSchema:
 _NAME = {"type": ["string", "number"]}
 _POSITIVE = {"type": "number", "exclusiveMinimum": 0}
 _NON_NEGATIVE = {"type": "number", "minimum": 0}
-_SHARE = {"anyOf": [_NON_NEGATIVE | {"maximum": 1}, {"type": "string", "pattern": "%$|/"}]}
+_FRACTION = {"type": "string", "pattern": "^[0-9]+ ?/ ?[0-9]+$"}
+_PERCENTAGE = {"type": "string", "pattern": "^[0-9.]+ ?%$"}
+_RATIO = {"anyOf": [_NON_NEGATIVE, _FRACTION, _PERCENTAGE]}
+_SHARE = {"anyOf": [_NON_NEGATIVE | {"maximum": 1}, _FRACTION, _PERCENTAGE]}
 _ROUTING = {"anyOf": [{"type": "object", "additionalProperties": _SHARE}, _NAME]}
 _SAMPLE_COLUMN = {
     "type": "object",
@@ -164,9 +171,9 @@ Name = Annotated[str, PlainValidator(name_of), WithJsonSchema(_NAME)]
 DistributionName = Annotated[
     str, PlainValidator(_distribution), WithJsonSchema({"enum": list(DISTRIBUTIONS)})
 ]
-Positive = Annotated[float, _read_by(read.positive), WithJsonSchema(_POSITIVE)]
-NonNegative = Annotated[float, _read_by(read.non_negative), WithJsonSchema(_NON_NEGATIVE)]
-Ratio = Annotated[float, _read_by(read.ratio), WithJsonSchema(_NON_NEGATIVE)]
+Positive = Annotated[float, _read_by(read.positive), _or_fraction(_POSITIVE)]
+NonNegative = Annotated[float, _read_by(read.non_negative), _or_fraction(_NON_NEGATIVE)]
+Ratio = Annotated[float, _read_by(read.ratio), WithJsonSchema(_RATIO)]
 Servers = Annotated[int, _read_by(_servers), WithJsonSchema(_integer(1, MAX_SERVERS))]
 Capacity = Annotated[int | None, _read_by(partial(_places, least=1)), _places_schema(1)]
 WaitingRoom = Annotated[int | None, _read_by(partial(_places, least=0)), _places_schema(0)]
@@ -183,7 +190,7 @@ RateBounds = Annotated[
 Probabilities = Annotated[
     tuple[float, ...],
     _read_by(partial(_list, entry=read.ratio, most=MAX_PHASES)),
-    WithJsonSchema(_array(_NON_NEGATIVE)),
+    WithJsonSchema(_array(_SHARE)),
 ]
 Matrix = Annotated[
     tuple[tuple[float, ...], ...],
