@@ -16,11 +16,17 @@ from ._problem import Problem
 _MOST_ARCS = 64
 _BATCH = 48
 _BATCHES = 6
+_EXCHANGES_A_NODE = 4
 
 
 def exchange_arcs(problem: Problem, flows: Floats) -> Floats:
-    """Make exchanges that keep the shop open, for as long as one of the likeliest lowers E[N]."""
-    while (better := _better_neighbour(problem, flows)) is not None:
+    """Make exchanges that keep the shop open, for as long as one of the likeliest lowers E[N].
+
+    Their number is bounded: a tiny arc can be passed round and round, for a tiny gain each time.
+    """
+    for _ in range(_EXCHANGES_A_NODE * len(flows)):
+        if (better := _better_neighbour(problem, flows)) is None:
+            break
         flows = better
     return flows
 
