@@ -6,7 +6,7 @@ from scipy.special import gammaincc, gammaln, xlogy
 from ..model._arrays import Floats, Ints
 
 
-def waiting_probability(servers: Ints, work: Floats) -> Floats:
+def waiting_probability(servers: Ints | Floats, work: Floats) -> Floats:
     """The chance that a job waits, where `work` is λ/μ and is less than `servers`."""
     poisson_term = np.exp(xlogy(servers, work) - work - gammaln(servers + 1))
     loss = poisson_term / gammaincc(servers + 1, work)

@@ -7,6 +7,9 @@ import numpy as np
 
 from ..model._arrays import Floats
 from ..model._distribution import Distribution, erlang_phases
+from ._single._transform import laplace_transform
+
+_MATCHED_AT = 0.5
 
 
 class Phases(NamedTuple):
@@ -26,24 +29,30 @@ class Phases(NamedTuple):
 def fit_phases(time: Distribution, most: int) -> Phases:
     """The time's own phases if it has at most `most` (two or more), else a fit to its moments.
 
-    Above scv 1, two phases match three moments where they can (Whitt, 1982). Below it, a mix of
-    two Erlangs matches two (Tijms, 1994), as far down as scv 1 / `most`.
+    Above scv 1 the fit is a mix of two exponentials. Below it, it is a mix of two Erlangs
+    (Tijms, 1994), which matches the variance as far down as scv 1 / `most`.
     """
     if own := time.unit_phases(most):
         return Phases(*own, exact=True)
     if time.scv > 1 + 1e-9:
-        return Phases(*_two_exponentials(time.scv, time.unit_moment(3)), exact=False)
+        return Phases(*_two_exponentials(time), exact=False)
     if time.scv * most <= 1:
         return Phases(*erlang_phases(most), exact=False)
     return Phases(*_two_erlangs(min(time.scv, 1)), exact=False)
 
 
-def _two_exponentials(scv: float, third_moment: float) -> tuple[Floats, Floats]:
-    """The branches' means are a two-point law with mean 1 and this variance and skew."""
-    variance = (scv - 1) / 2
-    square = 1 + variance
-    cube = max(third_moment / 6, square**2 + 0.05 * variance)  # keeps the short branch positive
-    lean = (cube - 3 * square + 2) / (2 * variance)
+def _two_exponentials(time: Distribution) -> tuple[Floats, Floats]:
+    """The branches' means are a two-point law, which the time's variance fixes but for its lean.
+
+    The lean matches the third moment or one value of the Laplace transform, whichever leans less.
+    A long tail rules the third moment, and matters little to a queue with few places.
+    """
+    variance, s = (time.scv - 1) / 2, _MATCHED_AT
+    lean = (time.unit_moment(3) / 6 - 3 * variance - 1) / (2 * variance)
+    transform, _ = laplace_transform(time)(s)
+    if (surplus := transform * (1 + s) - 1) > 0:
+        lean = min(lean, (transform * s**2 * variance / surplus - 1 - s) / (2 * s))
+    lean = max(lean, (variance - 0.95) / 2)  # keeps the short branch positive
     means = 1 + lean + np.array([-1, 1]) * math.sqrt(lean**2 + variance)
     short = (means[1] - 1) / (means[1] - means[0])
     return np.array([short, 1 - short]), np.diag(-1 / means)

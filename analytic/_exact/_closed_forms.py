@@ -13,7 +13,7 @@ from ...model._network import Network
 from .._erlang import markov_wait
 from .._method import Solution
 from .._single._departure_chain import Occupancy
-from .._single._general_arrivals import renewal_wait
+from .._single._general_arrivals import renewal_queue
 from .._single._general_service import general_occupancy, general_seconds, has_general_answer
 from .._single._markov import markov_occupancy
 
@@ -59,7 +59,7 @@ def _pollaczek_khinchine(network: Network) -> Solution:
 
 
 def _renewal_arrivals(network: Network) -> Solution:
-    queue = renewal_wait(network.sources[0].gap, network.stations[0].servers, _work(network))
+    queue = renewal_queue(network.sources[0].gap, network.stations[0].servers, _work(network))
     return _lone(network, Occupancy(0.0, 1.0, queue))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model._arrays import Floats, Ints
-from ...model._kernel import kernel, step
+from ...model._kernel import inlined, kernel
 from ._tables import NOWHERE, Tables
 
 Small = NDArray[np.int32]
@@ -57,7 +57,7 @@ def explore(tables: Tables, capacity: Ints, search: Search) -> None:
         state += 1
 
 
-@step
+@inlined
 def _begin(search: Search, state: int, clock: int, crew: int) -> None:
     for row in range(3):
         for i in range(search.next.shape[1]):
@@ -66,7 +66,7 @@ def _begin(search: Search, state: int, clock: int, crew: int) -> None:
     search.counts[STARTING] = 0
 
 
-@step
+@inlined
 def _route(tables: Tables, capacity: Ints, search: Search, clock: int, arc: int) -> None:
     """A job has arrived or ended its service, and takes this arc."""
     state, target = search.next, tables.arcs.to[arc]
@@ -87,7 +87,7 @@ def _route(tables: Tables, capacity: Ints, search: Search, clock: int, arc: int)
         _free_place(tables, search, clock)
 
 
-@step
+@inlined
 def _free_place(tables: Tables, search: Search, station: int) -> None:
     """The first job at the door takes the place, and so frees one upstream."""
     state = search.next
@@ -101,13 +101,13 @@ def _free_place(tables: Tables, search: Search, station: int) -> None:
         _start(search, station)
 
 
-@step
+@inlined
 def _start(search: Search, clock: int) -> None:
     search.starting[search.counts[STARTING]] = clock
     search.counts[STARTING] += 1
 
 
-@step
+@inlined
 def _record(tables: Tables, search: Search, origin: int, clock: int, weight: float) -> None:
     """Add a transition for each choice of first phases by the services that start."""
     starts, crews = tables.starts, search.starting[len(tables.servers) :]
@@ -132,7 +132,7 @@ def _record(tables: Tables, search: Search, origin: int, clock: int, weight: flo
                 search.clock[used], search.weight[used] = clock, share
 
 
-@step
+@inlined
 def _number(search: Search) -> int:
     """The number of the state in the making, which is added if it is new."""
     state, mask = search.next, len(search.slots) - 1
@@ -156,7 +156,7 @@ def _number(search: Search) -> int:
     return number
 
 
-@step
+@inlined
 def _is_same(one: Small, other: Small) -> bool:
     differences = 0
     for row in range(3):

@@ -5,6 +5,7 @@ A sweep G leaves the answer unchanged, and the method solves (I − G) x = 0.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,10 @@ from ...model._arrays import Floats
 from ...model._kernel import inlined, kernel, step
 from ._chain import Chain, Inflows
 
-TOLERANCE = 1e-13
-_PLAIN_SWEEPS = 4
-_MOST_ROUNDS = 12
+_TOLERANCE, _NEARLY = 1e-13, 1e-10
+_FEWEST_SWEEPS = 4
+_MOST_ROUNDS = 8
+_MOST_WORK = 60_000_000_000  # transitions swept in all, which is some minutes
 _WORK_A_CALL = 100_000_000  # transitions swept between two chances for Ctrl-C
 
 
@@ -37,19 +39,35 @@ def jumps_of(chain: Chain, clock_rates: Floats) -> tuple[Jumps, Floats]:
     return jumps, leaving
 
 
-def iterate(jumps: Jumps, most_steps: int) -> Floats:
-    """The best flows found. Each round starts afresh from the last, which mends a breakdown."""
-    count = len(jumps.first) - 1
-    flows, vectors = np.ones(count), np.empty((5, count))
-    steps_a_call = max(_WORK_A_CALL // (2 * len(jumps.origin)), 1)
-    for _ in range(_MOST_ROUNDS):
-        scalars = np.ones(3)
-        if _restart(jumps, flows, vectors) <= TOLERANCE:
+def iterate(jumps: Jumps, flows: Floats, sweeps: int) -> Floats:
+    """Improve a guess at the flows, in rounds of about four times the `sweeps` expected.
+
+    BiCGSTAB can stray while probability has far to drift. Plain sweeps never do, so they follow a
+    round that does not converge, and start from the better of its two ends.
+    """
+    vectors = np.empty((5, len(flows)))
+    a_call = max(_WORK_A_CALL // len(jumps.origin), 1)
+    sweeps = min(sweeps, _MOST_WORK // (5 * len(jumps.origin)))
+    error = _restart(jumps, flows, vectors, _FEWEST_SWEEPS)
+    for _ in range(min(_MOST_ROUNDS, _MOST_WORK // (5 * sweeps * len(jumps.origin)))):
+        if error <= _TOLERANCE:
             break
-        for done in range(0, most_steps, steps_a_call):
-            if _advance(jumps, flows, vectors, scalars, min(steps_a_call, most_steps - done)):
+        trial, scalars = flows.copy(), np.ones(3)
+        for steps in _portions(2 * sweeps, a_call):
+            if _advance(jumps, trial, vectors, scalars, steps):
                 break
+        if (reached := _restart(jumps, trial, vectors, _FEWEST_SWEEPS)) < error:
+            flows, error = trial, reached
+        if not reached <= _NEARLY:
+            for steps in _portions(sweeps, a_call):
+                error = _restart(jumps, flows, vectors, steps)
+        elif flows is not trial:
+            break
     return flows
+
+
+def _portions(total: int, most: int) -> Iterator[int]:
+    return (min(most, total - done) for done in range(0, total, most))
 
 
 @kernel
@@ -72,13 +90,13 @@ def _divide_rates(inflows: Inflows, clock_rates: Floats, chance: Floats, leaving
 
 
 @kernel
-def _restart(jumps: Jumps, flows: Floats, vectors: Floats) -> float:
+def _restart(jumps: Jumps, flows: Floats, vectors: Floats, sweeps: int) -> float:
     """Make the flows positive, smooth and of sum 1. Gives the size of their residual."""
     residual, shadow, direction, image = vectors[0], vectors[1], vectors[2], vectors[3]
     total = size = 0.0
     for i in range(len(flows)):
         flows[i] = abs(flows[i])
-    for _ in range(_PLAIN_SWEEPS):
+    for _ in range(sweeps):
         _sweep(jumps, flows)
     for flow in flows:
         total += flow
@@ -119,7 +137,7 @@ def _advance(jumps: Jumps, flows: Floats, vectors: Floats, scalars: Floats, step
             flows[i] += omega * residual[i]
             residual[i] -= omega * bent[i]
             size += abs(residual[i])
-        if size <= TOLERANCE / 4:
+        if size <= _TOLERANCE / 4:
             return True
     scalars[0], scalars[1], scalars[2] = rho, alpha, omega
     return False

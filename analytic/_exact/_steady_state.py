@@ -8,20 +8,21 @@ import numpy as np
 from ...model._arrays import Floats
 from ._chain import Chain
 from ._elimination import eliminate
+from ._explore import JOBS
 from ._iteration import imbalance, iterate, jumps_of
 from ._measures import Measures, discrepancy, measures_of
 from ._outline import Outline
 from ._size import chain_size
 from ._tables import tables_of
 
-MOST_IMBALANCE = 1e-11
-MOST_DISCREPANCY = 1e-7
+_MOST_IMBALANCE = 1e-11
+_MOST_DISCREPANCY = 1e-7
 
 _MOST_BAND_CELLS = 150_000_000
 _MOST_ELIMINATION_SECONDS = 60.0
-_OVERHEAD_SECONDS = 1e-4
-_BUILD_SECONDS, _SWEEP_SECONDS = 1e-7, 2.5e-9  # for each transition
-_CELL_SECONDS, _FOLD_SECONDS = 1e-8, 2e-10  # for each cell of the band, and each product
+_OVERHEAD_SECONDS, _CREW_SECONDS = 3e-4, 2e-5
+_BUILD_SECONDS, _SWEEP_SECONDS = 2e-7, 3e-9  # for each transition
+_CELL_SECONDS, _FOLD_SECONDS = 1e-8, 3e-10  # for each cell of the band, and each product
 
 
 class SteadyState(NamedTuple):
@@ -35,7 +36,9 @@ def chain_seconds(outline: Outline, capacity: tuple[int, ...]) -> float:
     states, transitions = chain_size(outline, capacity)
     width = states / (max(capacity) + 1)
     solving = min(_elimination_seconds(states, width), _iteration_seconds(outline, capacity))
-    return _OVERHEAD_SECONDS + transitions * _BUILD_SECONDS + solving
+    clocks = zip(outline.phases, outline.servers, strict=True)
+    crews = sum(math.comb(servers + len(phases.initial), servers) for phases, servers in clocks)
+    return _OVERHEAD_SECONDS + crews * _CREW_SECONDS + transitions * _BUILD_SECONDS + solving
 
 
 def steady_state(
@@ -55,16 +58,35 @@ def steady_state(
         if by_elimination:
             chances = eliminate(chain, clock_rates)
         else:
-            chances = iterate(jumps, 2 * _expected_sweeps(capacity)) / leaving
+            guess = _first_guess(outline, chain, clock_rates)
+            chances = iterate(jumps, guess, _expected_sweeps(capacity)) / leaving
         measures = measures_of(
             tables_of(outline), np.array(capacity, np.int64), chain.states, clock_rates, chances
         )
         if (
-            imbalance(jumps, chances * leaving) <= MOST_IMBALANCE
-            and discrepancy(measures, clock_rates, len(capacity)) <= MOST_DISCREPANCY
+            imbalance(jumps, chances * leaving) <= _MOST_IMBALANCE
+            and discrepancy(measures, clock_rates, len(capacity)) <= _MOST_DISCREPANCY
         ):
             return SteadyState(measures, by_elimination)
     return None
+
+
+def _first_guess(outline: Outline, chain: Chain, clock_rates: Floats) -> Floats:
+    """As if each station were an M/M/c queue by itself, as loaded as any that it waits for."""
+    stations = len(outline.order)
+    flows = [0.0] * stations + clock_rates[stations:].tolist()
+    most = clock_rates * outline.servers
+    for clock in (*range(stations, len(flows)), *outline.order):
+        for target, share in outline.routing[clock]:
+            flows[target] += share * min(flows[clock], most[clock])
+    loads = np.maximum(flows / most, 1e-300)
+    logs = np.zeros(len(chain.states))
+    for i in reversed(outline.order):
+        loads[i] = loads[[i, *outline.targets(i)]].max()
+        jobs, servers = chain.states[:, JOBS, i], outline.servers[i]
+        steps = np.log(loads[i] * servers / np.minimum(np.arange(1, jobs.max() + 2), servers))
+        logs += (steps.cumsum() - steps)[jobs]
+    return np.exp(np.maximum(logs - logs.max(), -200))
 
 
 def _elimination_seconds(states: int, width: float) -> float:
@@ -78,4 +100,4 @@ def _iteration_seconds(outline: Outline, capacity: tuple[int, ...]) -> float:
 
 
 def _expected_sweeps(capacity: tuple[int, ...]) -> int:
-    return 30 + 4 * sum(capacity)
+    return 20 + 3 * sum(capacity)

@@ -11,7 +11,8 @@ from ...model._network import Network
 from .._method import Method, Scores, Solution
 from .._single._departure_chain import MOST_LEVELS
 from .._single._smith import smith_divisor
-from ._passes import MOST_PASSES, Layout
+from ._newton import settle_by_newton
+from ._passes import Layout
 from ._population import FLOW, OFFERED, RATE, forward_states, occupancies, settled_states
 
 _FORWARD_SECONDS, _SETTLING_SECONDS = 1e-7, 3e-6  # for each station
@@ -60,12 +61,21 @@ class _Form:
         )
 
     def _states(self, network: Network, capacity: Ints | Floats, service_rate: Floats) -> Floats:
-        states = settled_states if self.holding else forward_states
-        return states(_layout(network), _floats(capacity), _floats(service_rate))
+        layout, places, rates = _layout(network), _floats(capacity), _floats(service_rate)
+        if not self.holding:
+            return forward_states(layout, places, rates)
+        states = settled_states(layout, places, rates)
+        for row in np.flatnonzero(np.isnan(states[:, FLOW, 0])):
+            if not settle_by_newton(layout, places[row], rates[row], states[row]):
+                states[row] = np.nan
+        return states
 
     def _require_answer(self, network: Network, loads: Floats, jobs: Floats) -> None:
         if np.isnan(loads).any():
-            raise InputError(f"`{self.name}` did not converge in {MOST_PASSES} passes. {_INSTEAD}")
+            raise InputError(
+                f"`{self.name}` did not converge, as can happen when blocking reaches far up a "
+                f"long line. {_INSTEAD}"
+            )
         for station, load, present in zip(network.stations, loads, jobs, strict=True):
             if np.isinf(present):
                 raise InputError(
@@ -74,16 +84,16 @@ class _Form:
                 )
             if np.isnan(present):
                 raise InputError(
-                    f"`{self.name}` cannot count the jobs at station {station.name!r}, which has so "
-                    f"variable a service and more than {MOST_LEVELS:,} places. {_INSTEAD}"
+                    f"`{self.name}` cannot count the jobs at station {station.name!r}, which has "
+                    f"so variable a service and more than {MOST_LEVELS:,} places. {_INSTEAD}"
                 )
 
     def _warnings(self, network: Network, loads: Floats, flows: Floats) -> Iterator[str]:
         for station, load, flow in zip(network.stations, loads, flows, strict=True):
             if (station.capacity or 1) > 1 and smith_divisor(load, station.service.scv) <= 0:
                 yield (
-                    f"Smith's formula breaks down at station {station.name!r} (load {load:.4g}, scv "
-                    f"{station.service.scv:.4g}), so `{self.name}` takes its limit, 1 − 1/load."
+                    f"Smith's formula breaks down at station {station.name!r} (load {load:.4g}, "
+                    f"scv {station.service.scv:.4g}), so `{self.name}` takes its limit, 1 − 1/load."
                 )
             if flow * station.service.mean > 1 + 1e-9:
                 yield (

@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 from ...model._arrays import Floats, Ints
-from ...model._kernel import inlined, step
+from ...model._kernel import inlined, kernel, step
 from .._single._smith import smith_shares
 
-MOST_PASSES = 2000
-_TOLERANCE = 1e-11
+_MOST_PASSES = 200
+TOLERANCE = 1e-11
 _LEAST_DAMPING = 1e-6
 _SLOWEST = 1e-100  # of a station's own rate, so that a long jammed line cannot overflow
 
@@ -62,10 +62,9 @@ def settle(layout: Layout, capacity: Floats, rate: Floats, state: State) -> bool
         state.admitted[i] = smith_shares(layout.outside[i] / rate[i], layout.scv[i], capacity[i])[1]
         state.residual[i] = 0.0
     damping = 0.5
-    for count in range(MOST_PASSES):
-        _conserve_flow(layout, state)
-        along, change, worst = _slow_down(layout, capacity, rate, state)
-        if worst <= _TOLERANCE:
+    for count in range(_MOST_PASSES):
+        along, change, worst = both_passes(layout, capacity, rate, state)
+        if worst <= TOLERANCE:
             return True
         if count > 0:
             secant = -damping * along / change
@@ -73,6 +72,14 @@ def settle(layout: Layout, capacity: Floats, rate: Floats, state: State) -> bool
         for i in range(len(rate)):
             state.admitted[i] *= math.exp(damping * state.residual[i])
     return False
+
+
+@kernel
+def both_passes(
+    layout: Layout, capacity: Floats, rate: Floats, state: State
+) -> tuple[float, float, float]:
+    _conserve_flow(layout, state)
+    return _slow_down(layout, capacity, rate, state)
 
 
 @inlined

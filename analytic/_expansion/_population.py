@@ -9,7 +9,7 @@ from ...model._kernel import kernel
 from .._single._departure_chain import finite_occupancy, gamma_arrivals
 from ._passes import Layout, State, pass_forward_once, settle
 
-OFFERED, FLOW, RATE, FULL = range(4)
+OFFERED, FLOW, RATE = range(3)
 
 
 @kernel
