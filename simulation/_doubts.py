@@ -1,9 +1,12 @@
 """What a reader should know before trusting a sample's intervals, in plain words."""
 
+import logging
 import math
 from collections.abc import Sequence
 
+from ..model._network import Network
 from ..model._stability import deadlock_risk
+from ..model._wording import listing
 from ._measures import FEW_EVENTS, Sample
 from ._plan import Plan
 from ._settings import Settings
@@ -15,7 +18,6 @@ LABELS = {
     "time_in_network": "time in the network",
     "loss_probability": "loss probability",
 }
-_NAMES_SHOWN = 5
 _CORRELATION_NOISE = 3.5  # standard errors
 
 
@@ -34,14 +36,17 @@ def unsteadiness(sample: Sample, plan: Plan, settings: Settings) -> str | None:
         if fixed
         else "Raise `max_events`."
     )
-    if change := drift(jobs):
+    # A warm-up that no pilot chose may end just too soon, which shows best in the first window.
+    cuts = [plan.windows // 2] + [1] * (settings.warmup is not None)
+    slack = sample.slack("jobs", 1)
+    if change := max((drift(jobs, cut, slack) for cut in cuts), key=abs):
         return (
             f"The run was too short for the network to settle: E[N] still drifts by {change:+.1%} "
-            f"between the halves of the horizon, so the intervals may miss the truth. {remedy}"
+            f"within the horizon, so the intervals may miss the truth. {remedy}"
         )
     pairs = len(jobs) * (plan.windows - 1)
     threshold = max(SETTLED_CORRELATION, min(_CORRELATION_NOISE / math.sqrt(pairs), 0.9))
-    remembers_start = plan.warmup < plan.horizon and correlation(jobs) > threshold
+    remembers_start = plan.warmup < plan.horizon and correlation(jobs, slack) > threshold
     if remembers_start or (not plan.settled and settings.warmup is None):
         return (
             "The run was too short for the network to settle: its queues change too slowly to "
@@ -76,10 +81,9 @@ def doubts(sample: Sample, plan: Plan, settings: Settings) -> list[str]:
     """Every warning that the run itself gives cause for."""
     network = sample.network
     found = [unsteadiness(sample, plan, settings), missed_precision(sample, settings)]
-    if looped := deadlock_risk(network):
+    if risk := _deadlock_warning(network):
         found.append(
-            f"Stations {_listed(looped)} lie on a loop of finite stations, which can deadlock. It "
-            "did not in this run, and the results describe the network until it does."
+            f"{risk} It did not in this run, and the results describe the network until it does."
         )
     if quiet := [s.name for i, s in enumerate(network.stations) if sample.count(i) < FEW_EVENTS]:
         found.append(
@@ -94,6 +98,17 @@ def doubts(sample: Sample, plan: Plan, settings: Settings) -> list[str]:
     return [text for text in found if text]
 
 
+def announce_deadlock_risk(network: Network) -> None:
+    """Log the warning before a run, which has no result to carry it if it does deadlock."""
+    if risk := _deadlock_warning(network):
+        logging.getLogger("queuecheck").warning(risk)
+
+
+def _deadlock_warning(network: Network) -> str | None:
+    if looped := deadlock_risk(network):
+        return f"Stations {_listed(looped)} lie on a loop of finite stations, which can deadlock."
+    return None
+
+
 def _listed(names: Sequence[str]) -> str:
-    rest = len(names) - _NAMES_SHOWN
-    return ", ".join(map(repr, names[:_NAMES_SHOWN])) + (f" and {rest} more" if rest > 0 else "")
+    return listing(map(repr, names))

@@ -19,10 +19,9 @@ from ._measures import Sample
 from ._plan import Plan, affordable_time
 from ._precision import shortfall
 from ._runner import Runner
-from ._settings import Settings
+from ._settings import MAX_STATION_REPLICATIONS, Settings
 
 _MOST_REPLICATIONS = 10_000  # each takes time to set up, however short it is
-_MOST_STATION_REPLICATIONS = 1_000_000  # bounds the memory of one sample
 _PERCENTILE_REPLICATIONS = 128
 _OVERSHOOT = 1.1
 _MOST_GROWTH = 16
@@ -74,7 +73,7 @@ class Experiment:
     def affordable(self, designs: Sequence[int], replications: int, budget: float) -> int:
         """The most, up to `replications`, to which designs can go with `events` within `budget`."""
         stations = len(self.networks[0].stations)
-        most = min(replications, _MOST_REPLICATIONS, _MOST_STATION_REPLICATIONS // stations)
+        most = min(replications, _MOST_REPLICATIONS, MAX_STATION_REPLICATIONS // stations)
         done = np.array([self.replications(design) for design in designs])
         each = np.maximum(self._costs[list(designs)] / done, 1)
         left = affordable_time(budget - self.events, 1)

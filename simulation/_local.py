@@ -15,6 +15,7 @@ from typing import Any
 from ._task import Task, expected_events
 
 _EVENTS_WORTH_PROCESSES = 300_000
+_MOST_DEATHS = 3
 
 
 class LocalWorkers:
@@ -22,6 +23,7 @@ class LocalWorkers:
         self._count = count or usable_cores()
         self._threads = ThreadPoolExecutor(self._count, "queuecheck")
         self._processes: Any = None
+        self._deaths = 0
 
     def executor_for(self, tasks: Sequence[Task]) -> Executor:
         """Processes take a second to start, so a little SimPy work stays with the threads."""
@@ -35,6 +37,14 @@ class LocalWorkers:
                 count, initializer=_serve, initargs=(os.getpid(),)
             )
         return self._processes or self._threads
+
+    def replace_processes(self) -> None:
+        """Start afresh after a process has died, which breaks its whole pool."""
+        self._deaths += 1
+        if self._deaths >= _MOST_DEATHS:
+            raise MemoryError("Worker processes keep being killed. Use fewer `workers`.")
+        self._processes.shutdown(kill_workers=True)
+        self._processes = None
 
     def close(self) -> None:
         """Return at once, whatever is still running."""

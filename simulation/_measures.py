@@ -67,15 +67,13 @@ class Sample:
         return _clipped(Estimate(mean, low, high), most)
 
     def slack(self, measure: str, mean: float) -> float:
-        """The error that all replications share when arrivals come like clockwork.
+        """The error that all replications share when arrivals or services come like clockwork.
 
         They all cut the same cycle at the same point, which can add or drop a job at each end.
         """
-        gaps = [source.gap for source in self.network.sources]
-        clocked = [self.horizon * g.rate for g in gaps if g.scv * self.horizon * g.rate < 1]
-        if not clocked:
+        if not self._clock_cycles:
             return 0
-        jobs = max(min(*clocked, self.count() / self.replications), 1)
+        jobs = max(min(*self._clock_cycles, self.count() / self.replications), 1)
         return 2 * abs(1 - mean if measure in ("loss_probability", "idle") else mean) / jobs
 
     def count(self, station: int | None = None) -> int:
@@ -107,6 +105,15 @@ class Sample:
             "blocked": (blocked, server_time),
             "idle": (_remainder(server_time, working + blocked), server_time),
         }[measure]
+
+    @cached_property
+    def _clock_cycles(self) -> list[float]:
+        """The cycles in a horizon of each regular source, and regular station never at rest."""
+        network = self.network
+        working = self.windows("working_time").sum(axis=1).mean(axis=0) / network.servers
+        restless = np.flatnonzero((self.horizon - working) * network.service_rates < 1)
+        times = [s.gap for s in network.sources] + [network.stations[i].service for i in restless]
+        return [self.horizon * t.rate for t in times if t.scv * self.horizon * t.rate < 1]
 
     @cached_property
     def _counts(self) -> dict[str, Floats]:

@@ -7,7 +7,7 @@ pilot can cost time but cannot bias an estimate.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..model._errors import InputError
 from ..model._limits import MAX_EVENTS
@@ -17,7 +17,7 @@ from ._effort import most_event_rate
 from ._estimate import student_quantile
 from ._pilot import Pilot, run_pilot
 from ._runner import Runner
-from ._settings import DEFAULT_MAX_EVENTS, Settings
+from ._settings import DEFAULT_MAX_EVENTS, MAX_STATION_REPLICATIONS, Settings
 from ._tally import Replication
 
 _PILOT_SHARE = 0.25
@@ -26,6 +26,7 @@ _AIMED_REPLICATIONS = 64
 _FIRST_REPLICATIONS = (16, 32)
 _FEWEST_REPLICATIONS = 10
 _PILOT_DOUBT = 1.5
+_LENGTHENING = 4
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,11 @@ def plan_run(
     """
     warmup, horizon, replications = settings.warmup, settings.horizon, settings.replications
     rate = max(most_event_rate(network) for network in networks)
-    _require_affordable(settings, rate)
+    require_affordable(networks, settings)
     if warmup is not None and horizon is not None and replications is not None:
         return Plan(warmup, horizon, replications)
 
-    fewest = replications or (_FEWEST_REPLICATIONS if horizon is None else 2)
+    fewest = _fewest_replications(settings)
     committed = fewest * ((warmup or 0) + (horizon or 0)) * rate
     allowance = settings.max_events
     if horizon is not None and replications is not None:
@@ -89,6 +90,16 @@ def plan_run(
         first = min(max(needed, _FIRST_REPLICATIONS[0]), _FIRST_REPLICATIONS[1])
         replications = max(int(min(first, time_left / (warmup + horizon)) + 1e-6), 2)
     return Plan(warmup, horizon, replications, settled)
+
+
+def longer_plan(plan: Plan, network: Network, settings: Settings, events: float) -> Plan | None:
+    """One that measures only beyond the end of `plan`, unless that is not ours to choose or pay."""
+    if settings.warmup is not None:
+        return None
+    horizon = settings.horizon or _LENGTHENING * plan.horizon
+    longer = replace(plan, warmup=max(plan.length, _LENGTHENING * plan.warmup), horizon=horizon)
+    room = affordable_time(min(events, DEFAULT_MAX_EVENTS), most_event_rate(network))
+    return longer if plan.settled and longer.replications * longer.length <= room else None
 
 
 def affordable_time(events: float, rate: float) -> float:
@@ -119,13 +130,29 @@ def _one_shot_margin(replications: int, settings: Settings) -> float:
     return _PILOT_DOUBT * unlucky_variance * (next(quantiles) / next(quantiles)) ** 2
 
 
-def _require_affordable(settings: Settings, rate: float) -> None:
+def require_affordable(networks: Sequence[Network], settings: Settings) -> None:
+    """Refuse fixed options that pass the cap for any network, or the stated limits for all."""
     length = (settings.warmup or 0) + (settings.horizon or 0)
-    count = settings.replications or (_FEWEST_REPLICATIONS if settings.horizon is None else 2)
-    events = count * length * rate
+    count = _fewest_replications(settings)
+    needs = [count * length * most_event_rate(network) for network in networks]
+    events, stations = max(needs), len(networks[0].stations)
     if events > settings.max_events:
         remedy = "" if events > MAX_EVENTS else ", or raise `max_events`"
         raise InputError(
             f"{count:,} replications of length {length:g} need about {events:.2g} events, and the "
             f"limit is {settings.max_events:.2g}. Shorten `horizon` or `warmup`{remedy}."
         )
+    if sum(needs) > MAX_EVENTS:
+        raise InputError(
+            f"{len(networks):,} networks need about {sum(needs):.2g} events in all, and the limit "
+            f"is {MAX_EVENTS:.2g}. Shorten `horizon` or `warmup`, or simulate fewer networks."
+        )
+    if count * stations > MAX_STATION_REPLICATIONS:
+        raise InputError(
+            f"{count:,} replications of {stations:,} stations would fill the memory. Ask for at "
+            f"most {MAX_STATION_REPLICATIONS // stations:,} `replications`, and make them longer."
+        )
+
+
+def _fewest_replications(settings: Settings) -> int:
+    return settings.replications or (_FEWEST_REPLICATIONS if settings.horizon is None else 2)

@@ -5,20 +5,21 @@ which they were asked for. So nothing that a caller sees depends on who did the 
 """
 
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from numbers import Integral
 from queue import Empty, SimpleQueue
 from threading import Event
 from typing import Self
 
 from ..model._errors import InputError
 from ..model._network import Network
-from ._cluster import cluster_executor
+from ._cluster import Cluster, connect, is_abandoned
 from ._deadlock import DeadlockError
 from ._effort import events_in
+from ._engines import never
 from ._journal import Journal
 from ._local import LocalWorkers
+from ._settings import whole_number
 from ._tally import Replication, Tally
 from ._task import Task, cut_into_tasks, journal_keys, perform
 
@@ -41,7 +42,9 @@ class Runner:
         self.completions = 0
         self.events = 0
         self.journal = journal
-        self._local = LocalWorkers(workers)
+        self._local = LocalWorkers(
+            None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
+        )
         self._executor = executor
         self._scheduler = scheduler
         self._resources = ExitStack()
@@ -49,7 +52,7 @@ class Runner:
     def __enter__(self) -> Self:
         self._resources.callback(self._local.close)
         if self._scheduler is not None:
-            self._executor = self._resources.enter_context(cluster_executor(self._scheduler))
+            self._executor = self._resources.enter_context(connect(self._scheduler))
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -72,13 +75,18 @@ class Runner:
             for number, key in enumerate(keys)
             if self.journal and (tallies := self.journal.tallies(key))
         }
-        waiting = {number: task for number, task in enumerate(tasks) if number not in results}
-        with closing(self._perform(waiting)) as finishing:
-            for number, tallies in finishing:
-                if self.journal:
-                    self.journal.record(keys[number], tallies)
-                results[number] = tallies
-                on_done(len(results) / len(tasks))
+        while waiting := {n: task for n, task in enumerate(tasks) if n not in results}:
+            try:
+                with closing(self._perform(waiting)) as finishing:
+                    for number, tallies in finishing:
+                        if self.journal:
+                            self.journal.record(keys[number], tallies)
+                        results[number] = tallies
+                        on_done(len(results) / len(tasks))
+            except BrokenExecutor:
+                if self._executor is not None:
+                    raise
+                self._local.replace_processes()
         by_network: list[list[Tally]] = [[] for _ in networks]
         for number, task in enumerate(tasks):
             for place, tally in enumerate(results[number]):
@@ -91,17 +99,16 @@ class Runner:
         """Tasks as they finish. If some fail, the error of the lowest number is raised."""
         executor = self._executor or self._local.executor_for(list(tasks.values()))
         abandoned = Event()
-        shares_memory = isinstance(executor, ThreadPoolExecutor)
-        signal = (abandoned.is_set,) if shares_memory else ()
+        cancelled = _stop_signal(executor, abandoned)
         running: dict[int, Future[list[Tally]]] = {}
         finished: SimpleQueue[int] = SimpleQueue()
         failure = None
         try:
             for number, task in tasks.items():
-                running[number] = executor.submit(perform, task, *signal)
+                running[number] = executor.submit(perform, task, cancelled)
                 running[number].add_done_callback(lambda _, number=number: finished.put(number))
             while running:
-                number = _next_of(finished)
+                number = _next_of(finished, executor)
                 if number not in running:
                     continue
                 try:
@@ -120,10 +127,19 @@ class Runner:
             raise failure
 
 
-def _next_of(finished: SimpleQueue[int]) -> int:
+def _stop_signal(executor: Executor, abandoned: Event) -> Callable[[], bool]:
+    """How a task that has begun learns that it is no longer wanted, where it can."""
+    if isinstance(executor, ThreadPoolExecutor):
+        return abandoned.is_set
+    return is_abandoned if isinstance(executor, Cluster) else never
+
+
+def _next_of(finished: SimpleQueue[int], executor: Executor) -> int:
     while True:
         with suppress(Empty):
             return finished.get(timeout=_POLL_SECONDS)
+        if isinstance(executor, Cluster):
+            executor.require_workers()
 
 
 def _check_choice(workers: object, executor: object, scheduler: object) -> None:
@@ -131,11 +147,6 @@ def _check_choice(workers: object, executor: object, scheduler: object) -> None:
     given = [f"`{name}`" for name, value in choices.items() if value is not None]
     if len(given) > 1:
         raise InputError(f"{' and '.join(given)} each say where to run. Give only one of them.")
-    is_count = isinstance(workers, Integral) and not isinstance(workers, bool)
-    if workers is not None and not (is_count and 1 <= int(workers) <= MAX_WORKERS):
-        raise InputError(
-            f"`workers` must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}."
-        )
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"`executor` must be a concurrent.futures.Executor, not {type(executor).__name__}. "

@@ -16,6 +16,7 @@ DEFAULT_CONFIDENCE = 0.95
 DEFAULT_MAX_EVENTS = 500_000_000
 LEAST_MAX_EVENTS = 10_000
 MAX_REPLICATIONS = 100_000
+MAX_STATION_REPLICATIONS = 1_000_000  # bounds the memory of one sample
 
 ByMeasure = float | Mapping[str, float]
 
@@ -59,7 +60,7 @@ class Settings:
         absolute = _absolute_precision(absolute_precision)
         defaults = {m: p for m, p in DEFAULT_PRECISION.items() if not fixed and m not in absolute}
         if replications is not None:
-            replications = _whole("replications", replications, 1, MAX_REPLICATIONS)
+            replications = whole_number("replications", replications, 1, MAX_REPLICATIONS)
         if max_events is None:
             max_events = MAX_EVENTS if fixed else DEFAULT_MAX_EVENTS
         return cls(
@@ -69,9 +70,9 @@ class Settings:
             replications=replications,
             horizon=None if horizon is None else _number("horizon", horizon, SMALLEST_NUMBER),
             warmup=None if warmup is None else _number("warmup", warmup, 0),
-            seed=_whole("seed", seed, 0, 2**64 - 1),
+            seed=whole_number("seed", seed, 0, 2**64 - 1),
             confidence=_confidence(confidence),
-            max_events=_whole("max_events", max_events, LEAST_MAX_EVENTS, MAX_EVENTS),
+            max_events=whole_number("max_events", max_events, LEAST_MAX_EVENTS, MAX_EVENTS),
         )
 
     @property
@@ -89,7 +90,7 @@ def shares_by_measure(option: str, given: Any, measures: tuple[str, ...]) -> dic
     """An option that is one share for throughput and E[N] alike, or a share for each measure."""
     if given is None:
         return {}
-    shares = given if isinstance(given, Mapping) else dict.fromkeys(DEFAULT_PRECISION, given)
+    shares: Any = given if isinstance(given, Mapping) else dict.fromkeys(DEFAULT_PRECISION, given)
     _require_known(option, shares, measures)
     for share in shares.values():
         if not (_is_number(share) and 1e-12 <= share < 1):
@@ -132,7 +133,7 @@ def _number(option: str, given: Any, least: float) -> float:
     return float(given)
 
 
-def _whole(option: str, given: Any, least: int, most: int) -> int:
+def whole_number(option: str, given: Any, least: int, most: int) -> int:
     if not (_is_number(given) and least <= given <= most and given == int(given)):
         raise InputError(
             f"`{option}` must be a whole number from {least:,} to {most:,}, not {given!r}."

@@ -6,13 +6,15 @@ from concurrent.futures import Executor
 from ..model._network import Network, require_network
 from ..model._progress import Progress, silent
 from ..model._stability import require_stable
+from ._doubts import announce_deadlock_risk, unsteadiness
 from ._experiment import Experiment
-from ._plan import plan_run
+from ._plan import longer_plan, plan_run
 from ._runner import Runner
 from ._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, ByMeasure, Settings
 from ._simulation import Simulation, summarize
 
 FAMILY = 0
+_MOST_ATTEMPTS = 4
 
 
 def simulate(
@@ -62,6 +64,8 @@ def simulate(
 def simulate_with(
     runner: Runner, network: Network, settings: Settings, progress: Progress = silent
 ) -> Simulation:
+    require_steady_state(network)
+    announce_deadlock_risk(network)
     earlier = runner.completions
     experiment, _ = run_to_precision(runner, network, settings, progress)
     return summarize(experiment, runner.completions - earlier)
@@ -74,15 +78,30 @@ def run_to_precision(
     progress: Progress,
     percentiles: bool = True,
 ) -> tuple[Experiment, int]:
-    """The experiment, and the budget that the pilot has left for its events."""
+    """The experiment, and the budget for its events that the runs before it have left.
+
+    If the replications show that the pilot was wrong to call the network settled, longer ones take
+    their place.
+    """
+    last_event = runner.events + settings.max_events
+    plan = plan_run(runner, [network], settings, progress)
+    attempts = _MOST_ATTEMPTS
+    while True:
+        budget = last_event - runner.events
+        experiment = Experiment(
+            runner, [network], plan, settings, family=FAMILY, percentiles=percentiles
+        )
+        experiment.reach_precision(budget, progress)
+        attempts -= 1
+        if not (attempts and unsteadiness(experiment.samples[0], plan, settings)):
+            return experiment, budget
+        plan = longer_plan(plan, network, settings, last_event - runner.events)
+        if plan is None:
+            return experiment, budget
+
+
+def require_steady_state(network: Network) -> None:
+    """Refuse what is not a routed network, or is one whose queues are sure to grow."""
     require_network(network)
     network.require_routing()
     require_stable(network)
-    earlier = runner.events
-    plan = plan_run(runner, [network], settings, progress)
-    budget = settings.max_events - (runner.events - earlier)
-    experiment = Experiment(
-        runner, [network], plan, settings, family=FAMILY, percentiles=percentiles
-    )
-    experiment.reach_precision(budget, progress)
-    return experiment, budget

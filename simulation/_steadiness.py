@@ -1,6 +1,7 @@
 """Whether a run has forgotten its empty start.
 
-Each function reads `jobs`: the mean number of jobs by replication, window and station.
+Each function reads `jobs`: the mean number of jobs by replication, window and station. A
+`slack` is the share by which the mean of all windows varies with where a regular cycle is cut.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ SETTLED_CORRELATION = 0.5
 
 _NEGLIGIBLE = 1e-3
 _DRIFT_CONFIDENCE = 0.999
-_DRIFT_THAT_MATTERS = 0.005
+_BIAS_THAT_MATTERS = 0.0025
 _LONG_QUEUE = 2000
 
 
@@ -29,7 +30,7 @@ def truncation(jobs: Floats) -> int:
     return int(np.argmin([(rest.var() + noise) / len(rest) for rest in kept]))
 
 
-def correlation(jobs: Floats) -> float:
+def correlation(jobs: Floats, slack: float = 0) -> float:
     """The highest lag-one correlation between windows, of the network or of any station.
 
     It is taken about the mean of all replications, so it also shows one that is stuck on its own.
@@ -38,20 +39,25 @@ def correlation(jobs: Floats) -> float:
     level = series.mean(axis=(0, 1))
     deviations = series - level
     covariance = (deviations[:, 1:] * deviations[:, :-1]).mean(axis=(0, 1))
-    floor = (_NEGLIGIBLE * np.maximum(level, _NEGLIGIBLE * level[-1])) ** 2
+    floor = (
+        max(_NEGLIGIBLE, slack * jobs.shape[1]) * np.maximum(level, _NEGLIGIBLE * level[-1])
+    ) ** 2
     variance = (deviations**2).mean(axis=(0, 1)) + floor
     return float(np.max(covariance / variance)) if level[-1] > 0 else 0.0
 
 
-def drift(jobs: Floats, confidence: float = _DRIFT_CONFIDENCE) -> float:
-    """The relative change in E[N] from the first half to the second, or 0 if it may be noise."""
+def drift(jobs: Floats, early_windows: int, slack: float = 0) -> float:
+    """The relative change in E[N] from the early windows to the rest.
+
+    It is 0 if it may be noise, or if it hardly moves the mean of the whole.
+    """
     if len(jobs) < 2:
         return 0.0
-    halves = np.array_split(jobs.sum(axis=2), 2, axis=1)
-    early, late = (half.mean(axis=1) for half in halves)
-    change = interval(late - early, confidence)
-    level = float(early.mean() + late.mean()) / 2
-    if change.low <= 0 <= change.high or abs(change.mean) <= _DRIFT_THAT_MATTERS * level:
+    series = jobs.sum(axis=2)
+    early, late = (part.mean(axis=1) for part in np.split(series, [early_windows], axis=1))
+    change, level = interval(late - early, _DRIFT_CONFIDENCE), float(series.mean())
+    bias = abs(change.mean) * early_windows / series.shape[1]
+    if change.low <= 0 <= change.high or bias <= max(_BIAS_THAT_MATTERS, slack) * level:
         return 0.0
     return change.mean / level
 

@@ -13,7 +13,7 @@ from ..model._distribution import Distribution
 from ..model._network import Network
 from ._deadlock import DeadlockError
 from ._effort import most_event_rate
-from ._engines import BATCH, never, run_replication
+from ._engines import BATCH, run_replication
 from ._tally import Replication, Tally
 
 # Short replications are grouped, so that a task is worth handing out and writing down.
@@ -50,7 +50,7 @@ def expected_events(task: Task) -> float:
     return len(task.networks) * most_event_rate(task.networks[0]) * time
 
 
-def perform(task: Task, cancelled: Callable[[], bool] = never) -> list[Tally]:
+def perform(task: Task, cancelled: Callable[[], bool]) -> list[Tally]:
     """The tallies in order of replication, and then of design."""
     try:
         return [

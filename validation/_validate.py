@@ -7,14 +7,13 @@ from typing import Any
 
 from ..analytic._analyze import Analysis
 from ..model._errors import InputError
-from ..model._network import Network, require_network
+from ..model._network import Network
 from ..model._progress import Progress, silent
 from ..model._result import Result
-from ..model._stability import require_stable
-from ..simulation._doubts import LABELS
+from ..simulation._doubts import LABELS, announce_deadlock_risk
 from ..simulation._runner import Runner
 from ..simulation._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, ByMeasure, Settings
-from ..simulation._simulate import run_to_precision
+from ..simulation._simulate import require_steady_state, run_to_precision
 from ..simulation._simulation import Simulation, summarize
 from ._candidates import MethodNames, answers, auto_choice, method_names, own_warnings
 from ._comparison import Comparison, compare
@@ -113,7 +112,7 @@ def validate(
         confidence=confidence,
         max_events=max_events,
     )
-    require_network(network)
+    require_steady_state(network)
     described = {"method": method_names(method) or None, "tolerance": tolerances(tolerance)}
     return Venue(workers, executor, scheduler, out, resume, overwrite).run(
         "validate",
@@ -132,13 +131,13 @@ def validate_with(
     progress: Progress = silent,
 ) -> Validation:
     names, tolerance = method_names(method), tolerances(tolerance)
-    network.require_routing()
-    require_stable(network)
+    require_steady_state(network)
     found = answers(network, names, _SLOWEST_SECONDS)
     if found.refusals and (names or not found.analyses):
         raise InputError(" ".join(found.refusals.values()))
     analyses = tuple({analysis.method: analysis for analysis in found.analyses.values()}.values())
 
+    announce_deadlock_risk(network)
     earlier = runner.completions
     experiment, budget = run_to_precision(runner, network, settings, progress)
     comparisons = compare(experiment, budget, analyses, tolerance, progress)

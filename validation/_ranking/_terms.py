@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ...model._errors import InputError
-from ...simulation._settings import Settings, _whole
+from ...simulation._settings import Settings, whole_number
 from ._decision import Goal
 
 MAX_RANKED_DESIGNS = 2_000
@@ -24,7 +24,7 @@ class Terms:
     def __post_init__(self) -> None:
         if self.settings.replications == 1:
             raise InputError("Designs are compared over `replications`. Ask for at least 2.")
-        _whole("max_designs", self.max_designs, 1, MAX_RANKED_DESIGNS)
+        whole_number("max_designs", self.max_designs, 1, MAX_RANKED_DESIGNS)
 
     @property
     def chooses_effort(self) -> bool:

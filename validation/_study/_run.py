@@ -9,7 +9,7 @@ from ...model._design_space import designs_routing
 from ...model._limits import MAX_EVENTS
 from ...model._network import Network, require_network
 from ...model._progress import Progress, silent
-from ...simulation._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, ByMeasure, Settings, _whole
+from ...simulation._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, ByMeasure, Settings, whole_number
 from .._ranking._decision import Goal
 from .._ranking._terms import Terms
 from .._recording import Venue
@@ -79,7 +79,7 @@ def study(
     if designs_routing(network):
         goal.refuse_for_job_shop()
     if refine_events is not None:
-        refine_events = _whole("refine_events", refine_events, 1, MAX_EVENTS)
+        refine_events = whole_number("refine_events", refine_events, 1, MAX_EVENTS)
     search = {
         "population": population,
         "generations": generations,

@@ -120,7 +120,7 @@ def _drivers(factors: Sequence[Factor], levels: Ints, errors: Floats, terms: Seq
     first = terms[0]
     involved = [i for i, factor in enumerate(factors) if factor.name in first.factors]
     cells, cell_of = np.unique(levels[:, involved], axis=0, return_inverse=True)
-    means = np.bincount(cell_of, errors) / np.bincount(cell_of)
+    means = np.bincount(cell_of.ravel(), errors) / np.bincount(cell_of.ravel())
 
     def at(cell: int) -> str:
         values = zip((factors[i] for i in involved), cells[cell], strict=True)

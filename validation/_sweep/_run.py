@@ -16,7 +16,8 @@ from ...model._network import Network, require_network
 from ...model._progress import Progress, silent
 from ...model._stability import require_stable
 from ...simulation._deadlock import BacklogError, DeadlockError
-from ...simulation._doubts import doubts, unsteadiness
+from ...simulation._doubts import announce_deadlock_risk, doubts, unsteadiness
+from ...simulation._plan import require_affordable
 from ...simulation._runner import Runner
 from ...simulation._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, MEASURES, ByMeasure, Settings
 from ...simulation._simulate import run_to_precision
@@ -112,16 +113,18 @@ def _sweep(
     for values in grid:
         prepared.append(_prepare(network, factors, values, names))
         progress("Solving the formulas", len(prepared) / len(grid))
-    cases = sum(isinstance(entry, _Case) for entry in prepared)
+    cases = [entry.network for entry in prepared if isinstance(entry, _Case)]
     if not cases and isinstance(first := prepared[0], Point):
         raise InputError(f"No point of the grid can be judged. At {first.label}: {first.reason}")
+    require_affordable(cases, settings)
+    announce_deadlock_risk(cases[0])
 
     earlier = runner.completions
     points = []
     for entry in prepared:
         progress("Simulating the grid", len(points) / len(grid))
         is_case = isinstance(entry, _Case)
-        points.append(_judge(runner, entry, tolerance, settings, cases) if is_case else entry)
+        points.append(_judge(runner, entry, tolerance, settings, len(cases)) if is_case else entry)
     progress("Simulating the grid", 1)
     return Sweep(
         factors=factors,
@@ -188,7 +191,7 @@ def _regressions(
     for point in points:
         levels = [factor.values.index(point.values[factor.name]) for factor in factors]
         for comparison in point.comparisons:
-            if point.status == "simulated" and math.isfinite(comparison.error.mean):
+            if point.status == "simulated" and math.isfinite(comparison.error.high):
                 series[comparison.method, comparison.measure].append((levels, comparison))
     for rows in series.values():
         levels, comparisons = zip(*rows, strict=True)
