@@ -9,9 +9,11 @@ from ._queue import congestion
 from ._renewal import Renewal, weighted
 from ._shop import Shop
 from ._station import Queues
-from ._transforms import Complexes, blur, complement, compounded, renewal_excess
+from ._transforms import Complexes, complement, compounded, stream_excess
 
 _REACH = 20.0  # beyond it a complement rounds to 1
+_BELOW_ONE = 1 - 1e-15
+_MATCHES = 3
 
 
 def with_true_gaps(network: Network, shop: Shop, queues: Queues) -> Queues:
@@ -32,16 +34,13 @@ def _correction(source: Source, shop: Shop, queues: Queues) -> Floats:
     fresh_flow = (shop.flow * (1 - queues.returning))[rows]
     frequency = shop.frequency / fresh_flow
 
-    def gap(s: Complexes) -> Complexes:
-        return compounded(complement(source.gap, s * split), split)
-
     def exponent(s: Complexes) -> Complexes:
-        return log1p(-gap(s) * (1 - 1e-15))
+        return log1p(-compounded(complement(source.gap, s * split), split) * _BELOW_ONE)
 
     scv = 1 + split * (source.gap.scv - 1)
-    target = weighted(renewal_excess(gap(1j * frequency), blur(frequency, scv)), weights)
+    target = weighted(split * stream_excess(source.gap, frequency * split), weights)
     stand_in = Renewal(scv)
-    for _ in range(3):
+    for _ in range(_MATCHES):
         stand_in = stand_in.matched(target, weights, frequency)
     true = congestion(load, exponent, scv, service_scv, _REACH)
     assumed = congestion(load, stand_in.exponent, stand_in.scv, service_scv)

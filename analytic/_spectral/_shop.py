@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model._arrays import Floats
-from ...model._distribution import Distribution
 from ...model._network import Network
-from ._transforms import Complexes, blur, complement, compounded, renewal_excess
+from ._transforms import Complexes, blur, complement, compounded, renewal_excess, stream_excess
 
 LOG_STEP = 0.5
 _MARGIN = 100
@@ -67,7 +66,9 @@ def shop_of(network: Network) -> Shop:
         frequency=frequency,
         routing=routing,
         entries=entries,
-        source_power=np.array([_power(source.gap, frequency) for source in network.sources]),
+        source_power=np.array(
+            [gap.rate * stream_excess(gap, frequency * gap.mean) for gap, _ in network.sources]
+        ),
         flow=network.offered_flows[:, None] * leaving,
         servers=servers,
         load=network.offered_loads[:, None],
@@ -77,11 +78,6 @@ def shop_of(network: Network) -> Shop:
         service_excess=excess[0],
         fast_excess=excess[1],
     )
-
-
-def _power(gap: Distribution, frequency: Floats) -> Floats:
-    unit = frequency * gap.mean
-    return gap.rate * renewal_excess(complement(gap, 1j * unit), blur(unit, gap.scv))
 
 
 def _frequencies(network: Network) -> Floats:

@@ -74,7 +74,7 @@ def as_filter(shop: Shop, queues: Queues) -> Filter:
 
 def equivalent_queues(shop: Shop, inflow: Inflow, last: Queues) -> Queues:
     weights = _weights(shop, inflow.echo, last.memory)
-    returning = np.maximum(weighted(inflow.echo.real, weights), 0)
+    returning = np.maximum(weighted(inflow.echo.real.astype(float), weights), 0)
     peakedness = _peakedness(shop, inflow.excess)
     fast_scv = _fast_scv(shop, weights, last.fast_scv)
     service_scv = _service_scv(shop, inflow.echo, weights, fast_scv, peakedness)

@@ -39,7 +39,7 @@ def inflow(shop: Shop, stations: Filter) -> Inflow:
     bands = [slice(start, start + at_once) for start in range(0, len(shop.frequency), at_once)]
     powers, echoes = zip(*(_band(shop, stations, band) for band in bands), strict=True)
     echo = np.hstack(echoes)
-    return Inflow(np.maximum(np.hstack(powers) / (shop.flow * (1 - echo.real)), -1), echo)
+    return Inflow(np.maximum(np.hstack(powers) / (shop.flow * np.real(1 - echo)), -1), echo)
 
 
 def _band(shop: Shop, stations: Filter, band: slice) -> tuple[Floats, Complexes]:

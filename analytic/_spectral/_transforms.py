@@ -14,7 +14,7 @@ from scipy.special import log1p
 from ...model._arrays import Floats
 from ...model._distribution import Distribution, weibull_shape
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.complexfloating]
 
 LEAST_SCV = 1e-9
 _MOST_PHASES = 60
@@ -33,7 +33,7 @@ def complement(time: Distribution, s: Complexes) -> Complexes:
     if time.kind in ("phase_type", "hyperexponential") and (own := time.unit_phases(_MOST_PHASES)):
         initial, generator = own
         shifted = s[..., None, None] * np.eye(len(initial)) - generator
-        return s * (np.linalg.solve(shifted, np.ones(len(initial))) @ initial)
+        return (s * (np.linalg.inv(shifted).sum(axis=-1) @ initial)).astype(complex)
     if time.kind in ("lognormal", "weibull", "samples") and time.scv > LEAST_SCV:
         shares, means, scvs = _gamma_bands(*_atoms(time))
         return -np.expm1(gamma_exponent(s[..., None] * means, scvs)) @ shares
@@ -58,6 +58,11 @@ def renewal_excess(gap: Complexes, damping: Floats) -> Floats:
     return 2 * (1 / (gap - (1 - gap) * np.expm1(-damping))).real - 2
 
 
+def stream_excess(gap: Distribution, frequency: Floats) -> Floats:
+    """The excess of a renewal stream, at frequencies in units of its rate."""
+    return renewal_excess(complement(gap, 1j * frequency), blur(frequency, gap.scv))
+
+
 def _atoms(time: Distribution) -> tuple[Floats, Floats]:
     """Values and their weights: the samples, or a fine rule for integrating over the density."""
     if time.kind == "samples":
@@ -76,5 +81,5 @@ def _gamma_bands(values: Floats, weights: Floats) -> tuple[Floats, Floats, Float
     weights = weights / weights.sum()
     values = np.maximum(values / (weights @ values), 1e-12)
     _, band = np.unique(np.floor(_BANDS_AN_E_FOLD * np.log(values)), return_inverse=True)
-    shares, first, second = (np.bincount(band, weights * values**k) for k in range(3))
+    shares, first, second = (np.bincount(band, weights * values**k).astype(float) for k in range(3))
     return shares, first / shares, second * shares / first**2 - 1
