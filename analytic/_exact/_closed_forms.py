@@ -41,8 +41,9 @@ def closed_form(network: Network) -> ClosedForm | None:
     elif poisson and (exponential or station.capacity == station.servers):
         return ClosedForm(_markov, _SECONDS)
     elif poisson and station.servers == 1 and not station.routing:
+        seconds = general_seconds(station.service, station.capacity)
         if has_general_answer(station.service, station.capacity):
-            return ClosedForm(_general_service, general_seconds(station.service, station.capacity))
+            return ClosedForm(_general_service, seconds)
     return None
 
 

@@ -5,7 +5,7 @@ Let A be the arrivals during one service. The chain crosses each level as often 
     π[j] P(A = 0) = π[0] P(A > j − 1) + Σ π[i] P(A > j − i),   i from 1 to j − 1
 
 Nothing is subtracted, here or in the count of jobs lost, so a loss of 1e-100 keeps its digits.
-Once the levels follow a geometric law the rest are summed in closed form, whatever K is.
+In a long queue, once the levels follow a geometric law, the rest are summed in closed form.
 """
 
 import math
@@ -18,7 +18,9 @@ from ...model._kernel import kernel
 from ._geometric import geometric_run
 
 MOST_LEVELS = 20_000
-_FEWEST_LEVELS = 64
+SUMMED_LEVELS = 2000
+"""Up to here every level is computed, since a long-tailed service can look geometric at first."""
+
 _HUGE, _TINY = 1e100, 1e-290
 
 
@@ -100,7 +102,7 @@ def _climb(arrivals: Arrivals, levels: Floats) -> tuple[int, float]:
     """Fill in π, unscaled. Gives the count filled, and the ratio of those that follow, or NaN."""
     more_than, none = arrivals.more_than, max(arrivals.none, 1 / _HUGE)
     levels[0] = 1.0
-    earlier_ratio, next_look = math.nan, _FEWEST_LEVELS // 2
+    earlier_ratio, next_look = math.nan, 32 if len(levels) > SUMMED_LEVELS else 0
     for j in range(1, len(levels)):
         upward = levels[0] * more_than[j - 1]
         for i in range(1, j):

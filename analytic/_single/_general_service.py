@@ -7,21 +7,27 @@ from scipy.special import gammainc
 
 from ...model._distribution import Distribution
 from ...model._errors import InputError
-from ._departure_chain import MOST_LEVELS, Arrivals, Occupancy, finite_occupancy, gamma_arrivals
+from ._departure_chain import (
+    MOST_LEVELS,
+    SUMMED_LEVELS,
+    Arrivals,
+    Occupancy,
+    finite_occupancy,
+    gamma_arrivals,
+)
 from ._quadrature import quadrature
 
 _GAMMA = ("gamma", "deterministic")
 _PHASE_TYPE = ("hyperexponential", "phase_type")
-_MOST_INTEGRATED_LEVELS = 2000
 
 
 def has_general_answer(service: Distribution, capacity: int) -> bool:
-    return service.kind in _GAMMA + _PHASE_TYPE or capacity <= _MOST_INTEGRATED_LEVELS
+    return service.kind in _GAMMA + _PHASE_TYPE or capacity <= SUMMED_LEVELS
 
 
 def general_seconds(service: Distribution, capacity: int) -> float:
-    a_level = 1e-7 if service.kind in _GAMMA else 2e-5 + 1e-8 * len(service.points)
-    return 1e-4 + a_level * min(capacity, MOST_LEVELS)
+    a_level = 1e-6 if service.kind in _GAMMA else 2e-5 + 1e-8 * len(service.points)
+    return 2e-4 + a_level * min(capacity, MOST_LEVELS)
 
 
 def general_occupancy(load: float, service: Distribution, capacity: int) -> Occupancy:
