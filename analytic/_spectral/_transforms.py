@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import schur
 from scipy.special import log1p
 
 from ...model._arrays import Floats
@@ -17,7 +18,6 @@ from ...model._distribution import Distribution, weibull_shape
 Complexes = NDArray[np.complexfloating]
 
 LEAST_SCV = 1e-9
-_MOST_PHASES = 60
 _BANDS_AN_E_FOLD = 3
 _BLUR_FREQUENCY = 5.5
 
@@ -30,13 +30,11 @@ def gamma_exponent(s: Complexes, scv: Floats | float) -> Complexes:
 
 def complement(time: Distribution, s: Complexes) -> Complexes:
     """Of the time divided by its mean. Bounded shapes are taken as gamma."""
-    if time.kind in ("phase_type", "hyperexponential") and (own := time.unit_phases(_MOST_PHASES)):
-        initial, generator = own
-        shifted = s[..., None, None] * np.eye(len(initial)) - generator
-        return (s * (np.linalg.inv(shifted).sum(axis=-1) @ initial)).astype(complex)
+    if time.kind in ("phase_type", "hyperexponential") and (phases := time.unit_phases()):
+        return _phase_complement(*phases, s)
     if time.kind in ("lognormal", "weibull", "samples") and time.scv > LEAST_SCV:
         shares, means, scvs = _gamma_bands(*_atoms(time))
-        return -np.expm1(gamma_exponent(s[..., None] * means, scvs)) @ shares
+        return np.dot(-np.expm1(gamma_exponent(s[..., None] * means, scvs)), shares)
     return -np.expm1(gamma_exponent(s, time.scv))
 
 
@@ -61,6 +59,16 @@ def renewal_excess(gap: Complexes, damping: Floats) -> Floats:
 def stream_excess(gap: Distribution, frequency: Floats) -> Floats:
     """The excess of a renewal stream, at frequencies in units of its rate."""
     return renewal_excess(complement(gap, 1j * frequency), blur(frequency, gap.scv))
+
+
+def _phase_complement(initial: Floats, generator: Floats, s: Complexes) -> Complexes:
+    """s α (s - T)⁻¹ 1, by back substitution in the Schur form of T, for every s at once."""
+    triangle, basis, *_ = schur(generator, output="complex")
+    ones = basis.conj().sum(axis=0)
+    solved = np.zeros((*s.shape, len(ones)), dtype=complex)
+    for i in reversed(range(len(ones))):
+        solved[..., i] = (ones[i] + solved @ triangle[i]) / (s - triangle[i, i])
+    return s * np.dot(solved, initial @ basis)
 
 
 def _atoms(time: Distribution) -> tuple[Floats, Floats]:

@@ -166,10 +166,24 @@ def test_the_first_station_is_the_gi_m_1_queue_of_its_own_gaps(gap, transform, l
     assert waiting == pytest.approx(load * root / (1 - root), rel=2e-3)
 
 
-def test_observed_gaps_are_used_as_they_are():
-    gaps = np.array([0, 0.1, 0.1, 0.8, 4])
-    station = {"name": "a", "arrivals": {"samples": gaps.tolist()}, "service": {"rate": 1.5}}
-    root = brentq(lambda x: np.exp(-1.5 * (1 - x) * gaps).mean() - x, 0, 0.999)
+OBSERVED = np.array([0, 0.1, 0.1, 0.8, 4])
+CYCLE = np.array([[-6.0, 6, 0], [0, -9, 4], [0.5, 0, -0.7]])
+
+
+@pytest.mark.parametrize(
+    ("gap", "transform"),
+    [
+        ({"samples": OBSERVED.tolist()}, lambda s: np.exp(-s * OBSERVED).mean()),
+        (
+            {"distribution": "phase_type", "initial": [1, 0, 0], "generator": CYCLE.tolist()},
+            lambda s: np.linalg.solve(s * np.eye(3) - CYCLE, -CYCLE.sum(axis=1))[0],
+        ),
+    ],
+    ids=["samples", "phases in a cycle"],
+)
+def test_gaps_with_parameters_of_their_own_are_used_as_they_are(gap, transform):
+    station = {"name": "a", "arrivals": gap, "service": {"rate": 1.5}}
+    root = brentq(lambda x: transform(1.5 * (1 - x)) - x, 0, 0.999)
     result = spectral(Network.from_dict({"stations": [station]}))
     assert result.stations[0].wait == pytest.approx(root / (1 - root) / 1.5, rel=2e-3)
 
