@@ -22,7 +22,12 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KERNEL: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-_STEP = _KERNEL | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_STEP: dict[str, Any] = {
+    **_KERNEL,
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function) -> Function:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from ..model import InputError
 
+_LONG_QUEUE = 1000
+
 
 class DeadlockError(RuntimeError):
     """Every server of `stations` holds a job that waits for a place at another of them.
@@ -28,7 +30,14 @@ class BacklogError(InputError):
     """More jobs are present than an engine will keep in memory."""
 
     @classmethod
-    def at(cls, station: str, jobs: int, time: float) -> "BacklogError":
+    def at(cls, station: str, jobs: int, in_network: int, time: float) -> "BacklogError":
+        """`station` is the fullest, and holds `jobs`."""
+        if jobs < _LONG_QUEUE:
+            return cls(
+                f"The {in_network:,} jobs in the network at time {time:.6g}, with the visits that "
+                "they have still to make, are more than the simulator keeps in memory. Simulate "
+                "a part of the network, or shorten the jobs' routes."
+            )
         return cls(
             f"Station {station!r} holds {jobs:,} jobs at time {time:.6g}, so its queue seems to "
             "grow without end. Give it a smaller capacity, more servers or a higher service "

@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError
 from ..model import Network
 from ._compiled import start_runs
 from ._deadlock import BacklogError
+from ._streams import CheckIn
 from ._tally import Replication, Tally
 from ._workload import Workload, workload_key
 
@@ -43,10 +44,10 @@ def run_replication(
 
 
 def _run_compiled(
-    designs: dict[int, Network], replication: Replication, check_in: Callable[[], None]
+    designs: dict[int, Network], replication: Replication, check_in: CheckIn
 ) -> dict[int, Tally]:
     """Take designs that share a workload through it together, slice by slice."""
-    workload = Workload(next(iter(designs.values())), replication)
+    workload = Workload(next(iter(designs.values())), replication, check_in)
     runs = start_runs(designs, workload, replication.percentiles)
     try:
         for jobs in workload.slices():
@@ -63,7 +64,7 @@ def _run_compiled(
 
 
 def _run_simpy(
-    designs: dict[int, Network], replication: Replication, check_in: Callable[[], None]
+    designs: dict[int, Network], replication: Replication, check_in: CheckIn
 ) -> dict[int, Tally]:
     from ._simpy_engine import Simulation
 

@@ -31,7 +31,7 @@ def gamma_times(shape: float, state: np.uint64, count: int) -> Floats:
 
 
 @kernel
-def _fill(times: Floats, shape: float, state: np.uint64) -> int:
+def _fill(times: Floats, shape: float, state: np.uint64) -> int | np.int64:
     if shape == 1:
         for draw in range(times.size):
             times[draw] = -_log(uniform(state + np.uint64(draw) * STRIDE))

@@ -5,28 +5,28 @@ more than waiting for a place at the next station before releasing the present s
 """
 
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL
 
 from ..model import Network
 from ..model._network import Station
 from ._clock import has_excess, service_ticks
 from ._deadlock import BacklogError, DeadlockError
 from ._sojourn import BINS, sojourn_bin
+from ._streams import CheckIn
 from ._tally import Replication, Tally
 from ._ties import tie_ranks
 from ._workload import Workload
 
 Process = Generator[simpy.Event, Any, None]
-Route = list[tuple["Centre", float]]
 
 _MOST_JOBS = 200_000
-_EVENTS_A_CHECK_IN = 1000
+_SERVICES_A_CHECK_IN = 1000
 
 
 class Delay(simpy.Event):
@@ -38,7 +38,7 @@ class Delay(simpy.Event):
 
     def __init__(self, env: simpy.Environment, ticks: int, turn: int) -> None:
         self.env, self.callbacks, self._ok, self._value = env, [], True, None
-        env.schedule(self, cast(EventPriority, NORMAL + 1 + turn), ticks)
+        env.schedule(self, NORMAL + 1 + turn, ticks)  # pyright: ignore[reportArgumentType]
 
 
 class Level:
@@ -97,16 +97,16 @@ class Simulation:
     """One replication of one network, which is number `design` of its batch."""
 
     def __init__(
-        self, network: Network, design: int, replication: Replication, check_in: Callable[[], None]
+        self, network: Network, design: int, replication: Replication, check_in: CheckIn
     ) -> None:
         self._design, self._check_in = design, check_in
         self._env = simpy.Environment()
-        self._workload = Workload(network, replication)
+        self._workload = Workload(network, replication, check_in)
         self._centres = [
             Centre(self._env, station, turn, self._workload.tick)
             for station, turn in zip(network.stations, tie_ranks(network), strict=True)
         ]
-        self._lost = self._finished = self._present = self._delays = 0
+        self._lost = self._finished = self._present = self._services = 0
         self._sojourns = np.zeros(BINS if replication.percentiles else 0, np.int64)
 
     def run(self) -> Tally:
@@ -114,40 +114,42 @@ class Simulation:
         env.process(self._source())
         windows = []
         for edge in workload.edges.tolist():
-            env.run(until=self._delay(edge - env.now, turn=len(self._centres) + 1))
+            env.run(until=Delay(env, edge - env.now, turn=len(self._centres) + 1))
             windows.append(self._close_window())
         sums = {name: np.array([window[name] for window in windows]) for name in windows[0]}
         return Tally(arrived=workload.arrived, gap_excess=workload.gap_excess, **sums)
 
     def _source(self) -> Process:
-        for arrival, route in self._arrivals():
-            yield self._delay(arrival - int(self._env.now), turn=len(self._centres))
-            if route[0][0].is_full():
+        env, turn, last = self._env, len(self._centres), 0
+        for arrival, route, works in self._arrivals():
+            yield Delay(env, arrival - last, turn)
+            last = arrival
+            if route[0].is_full():
                 self._lost += 1
             elif self._present < _MOST_JOBS:
-                self._env.process(self._job(route))
+                env.process(self._job(route, works, arrival))
             else:
                 fullest = max(self._centres, key=lambda centre: centre.jobs.count)
-                raise BacklogError.at(fullest.name, fullest.jobs.count, self._time())
+                raise BacklogError.at(fullest.name, fullest.jobs.count, self._present, self._time())
 
-    def _job(self, route: Route) -> Process:
-        env = self._env
-        now = arrived = env.now
+    def _job(self, route: list[Centre], works: list[float], arrived: int) -> Process:
+        env, now = self._env, arrived
         self._present += 1
-        route[0][0].jobs.change(1, now)
-        for following, (centre, work) in enumerate(route, start=1):
+        route[0].jobs.change(1, now)
+        for centre, work, target in zip(route, works, [*route[1:], None], strict=True):
             server = centre.servers.request()
-            yield server
+            if not server.triggered:
+                yield server
+                now = env.now
 
             ticks = service_ticks(work, centre.mean)
             centre.excess += ticks / centre.mean - 1
-            centre.working.change(1, env.now)
-            yield self._delay(ticks, centre.turn)
-            now = env.now
+            centre.working.change(1, now)
+            yield Delay(env, ticks, centre.turn)
+            now += ticks
             centre.working.change(-1, now)
             centre.completions += 1
 
-            target = route[following][0] if following < len(route) else None
             if target and target is not centre:
                 if target.is_full():
                     yield from self._wait_for_place(centre, target)
@@ -156,6 +158,9 @@ class Simulation:
             centre.servers.release(server)
             if target is not centre:
                 centre.give_up_place(now)
+            self._services += 1
+            if self._services % _SERVICES_A_CHECK_IN == 0:
+                self._check_in()
         self._present -= 1
         self._finished += 1
         if self._sojourns.size:
@@ -172,19 +177,12 @@ class Simulation:
         centre.waits_for[target] -= 1
         centre.blocked.change(-1, self._env.now)
 
-    def _delay(self, ticks: int, turn: int) -> Delay:
-        if self._delays % _EVENTS_A_CHECK_IN == 0:
-            self._check_in()
-        self._delays += 1
-        return Delay(self._env, ticks, turn)
-
-    def _arrivals(self) -> Iterator[tuple[int, Route]]:
+    def _arrivals(self) -> Iterator[tuple[int, list[Centre], list[float]]]:
         for jobs in self._workload.slices():
-            self._check_in()
             centres = [self._centres[position] for position in jobs.stations.tolist()]
             work, bounds = jobs.work.tolist(), pairwise(jobs.starts.tolist())
             for arrival, (first, last) in zip(jobs.arrivals.tolist(), bounds, strict=True):
-                yield arrival, list(zip(centres[first:last], work[first:last], strict=True))
+                yield arrival, centres[first:last], work[first:last]
 
     def _close_window(self) -> dict[str, Any]:
         now, tick, centres = self._env.now, self._workload.tick, self._centres

@@ -14,6 +14,7 @@ from numpy.random import SFC64, Generator, SeedSequence
 
 from ..model._arrays import Floats
 from ..model._distribution import Distribution, weibull_shape
+from ..model._errors import InputError
 from ._gamma import gamma_times
 from ._splitmix import STRIDE
 from ._tally import Replication
@@ -21,11 +22,18 @@ from ._tally import Replication
 Sampler = Callable[[np.uint64, int], Floats]
 """From a key and a count to about that many times."""
 _NumpySampler = Callable[[Generator, int], Floats]
+CheckIn = Callable[[], None]
+"""Called often during long work, which it can stop by raising."""
 
 _FIRST_CHUNK = 256
 _LARGEST_CHUNK = 8192
 _KEY_STRIDE = 4 * _LARGEST_CHUNK * int(STRIDE)
 """Past all the uniform numbers that one chunk can use."""
+_MOST_JUMPS = 1000
+
+
+def carry_on() -> None:
+    """The check-in of work that nobody cancels."""
 
 
 class Purpose(IntEnum):
@@ -42,10 +50,10 @@ def stream_keys(replication: Replication, purpose: Purpose, count: int) -> list[
 
 
 class Stream:
-    """An endless sequence of times of one shape, with mean 1."""
+    """An endless sequence of times of one shape, with mean 1. It calls `check_in` at each chunk."""
 
-    def __init__(self, time: Distribution, key: int) -> None:
-        self._sample, self._key = _sampler(time), key
+    def __init__(self, time: Distribution, key: int, check_in: CheckIn = carry_on) -> None:
+        self._sample, self._key, self._check_in = _sampler(time), key, check_in
         self._chunk = _FIRST_CHUNK
         self._unused = np.empty(0)
 
@@ -54,6 +62,7 @@ class Stream:
         if self._unused.size:
             times, self._unused = self._unused, self._unused[:0]
             return times
+        self._check_in()
         times = self._sample(np.uint64(self._key), self._chunk)
         self._key = (self._key + _KEY_STRIDE) % 2**64
         self._chunk = min(2 * self._chunk, _LARGEST_CHUNK)
@@ -104,7 +113,14 @@ def _phase_type(initial: Floats, generator: Floats) -> _NumpySampler:
     """Walk the chain for all the draws at once, until each has been absorbed."""
     absorbed = len(initial)
     stays = -1 / np.diag(generator)
-    jumps = np.cumsum(generator * stays[:, None] + np.eye(absorbed), axis=1)
+    if (mean_jumps := initial @ np.linalg.solve(-generator, 1 / stays)) > _MOST_JUMPS:
+        raise InputError(
+            f"A phase-type time passes through {mean_jumps:,.0f} phases on average, and at most "
+            f"{_MOST_JUMPS:,} can be simulated. Merge the phases between which it moves quickly."
+        )
+    # Phase p's thresholds lie from p to p + 1, so that one search serves draws in every phase.
+    jumps = np.cumsum(generator * stays[:, None] + np.eye(absorbed), axis=1).clip(0, 1)
+    thresholds = (jumps + np.arange(absorbed)[:, None]).ravel()
     starts = np.cumsum(initial)
 
     def sample(rng: Generator, count: int) -> Floats:
@@ -114,7 +130,8 @@ def _phase_type(initial: Floats, generator: Floats) -> _NumpySampler:
         while (running := phases < absorbed).any():
             draws, phases = draws[running], phases[running]
             times[draws] += stays[phases] * rng.standard_exponential(draws.size)
-            phases = (jumps[phases] <= rng.random((draws.size, 1))).sum(axis=1)
+            passed = thresholds.searchsorted(phases + rng.random(draws.size), side="right")
+            phases = passed - phases * absorbed
         return times
 
     return sample

@@ -20,12 +20,15 @@ from ..model._kernel import kernel
 from ._clock import LAST_TICK, has_excess, tick_length, to_ticks, window_edges
 from ._once import once_a_network
 from ._routes import Positions, Router
-from ._streams import Purpose, Stream, stream_keys
+from ._streams import CheckIn, Purpose, Stream, carry_on, stream_keys
 from ._tally import Replication
 
 LONGEST_SLICE = 2**48
 """In ticks. Within it a float is exact, and a whole number has bits to spare."""
 _VISITS_A_SLICE = 2**16
+_MOST_VISITS_A_SLICE = 2**19
+_STATIONS_A_SLICE = 64
+"""More stations get longer slices, since each takes its own draws in a call from Python."""
 
 
 class Slice(NamedTuple):
@@ -53,20 +56,24 @@ def workload_key(network: Network) -> Hashable:
 class Workload:
     """The jobs of one replication. Ask for its sums by window once `slices` has run out."""
 
-    def __init__(self, network: Network, replication: Replication) -> None:
+    def __init__(
+        self, network: Network, replication: Replication, check_in: CheckIn = carry_on
+    ) -> None:
         self.tick = tick_length(network)
         self.edges = window_edges(replication.window_ends, self.tick)
         self._visits_a_job = float(network.offered_flows.sum()) / network.arrival_rate
-        self._span = _VISITS_A_SLICE / (self._visits_a_job * network.arrival_rate * self.tick)
+        visits = _VISITS_A_SLICE * max(len(network.stations) / _STATIONS_A_SLICE, 1)
+        visits = min(visits, _MOST_VISITS_A_SLICE)
+        self._span = visits / (self._visits_a_job * network.arrival_rate * self.tick)
         self._router = Router(network, replication)
         keys = stream_keys(replication, Purpose.GAPS, len(network.sources))
         self._sources = [
-            _Arrivals(source.gap, Stream(source.gap, key), self.tick, self.edges)
+            _Arrivals(source.gap, Stream(source.gap, key, check_in), self.tick, self.edges)
             for source, key in zip(network.sources, keys, strict=True)
         ]
         keys = stream_keys(replication, Purpose.SERVICE, len(network.stations))
         self._services = [
-            Stream(station.service, key)
+            Stream(station.service, key, check_in)
             for station, key in zip(network.stations, keys, strict=True)
         ]
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from queuecheck.model import Network
 from queuecheck.simulation._compiled._runs import EventRun
-from queuecheck.simulation._compiled._state import MOST_VISITS
 from queuecheck.simulation._engines import run_replication
 from queuecheck.simulation._tally import Replication, Tally
 from queuecheck.simulation._workload import Workload
@@ -24,7 +23,7 @@ def run(network, ends, path="compiled", *, seed=0, index=0):
     if path != "event loop":
         return run_replication([network], replace(replication, engine=path))[0]
     workload = Workload(network, replication)
-    events = EventRun(network, 0, workload, True, MOST_VISITS)
+    events = EventRun(network, 0, workload, True)
     for jobs in workload.slices():
         events.advance(jobs)
     return events.close()[0]
@@ -41,11 +40,11 @@ def assert_same(one, other):
             np.testing.assert_allclose(actual, wanted, rtol=1e-9, atol=around_zero, err_msg=name)
 
 
-def averages(network, horizon, replications, warmup=None):
+def averages(network, horizon, replications, warmup=None, seed=0):
     """Each measure's time average in independent replications, along the first axis."""
     warmup = horizon / 10 if warmup is None else warmup
     tallies = [
-        run_replication([network], Replication(0, 0, index, (warmup, warmup + horizon)))[0]
+        run_replication([network], Replication(seed, 0, index, (warmup, warmup + horizon)))[0]
         for index in range(replications)
     ]
     names = ("arrived", "lost", "finished", "job_time", "working_time", "blocked_time")
@@ -73,11 +72,11 @@ def z_score(observations, truth, truth_error=0.0):
     return (np.mean(observations, axis=0) - truth) / error
 
 
-def reference_z_scores(case, services, replications):
+def reference_z_scores(case, services, replications, seed):
     """Of throughput and E[N] against a reference network's truth, which is 20 replications."""
     network, truth = Network.from_dict(case["model"]), case["truth"]
     horizon = services / replications / network.offered_flows.sum()
-    observed = averages(network, horizon, replications, warmup=horizon / 4)
+    observed = averages(network, horizon, replications, warmup=horizon / 4, seed=seed)
     student_19 = 2.093
     return {
         measure: float(

@@ -13,7 +13,7 @@ from ...model._kernel import inlined
 from .._clock import NEVER
 from .._routes import ONE
 from .._workload import LONGEST_SLICE
-from ._ledger import Record
+from ._ledger import Index, Record
 from ._state import State
 
 _RANK_BITS = 63 - LONGEST_SLICE.bit_length()
@@ -27,9 +27,9 @@ class Span(NamedTuple):
 
 
 @inlined
-def begin_service(state: State, station: Record, visit: int, now: int) -> None:
+def begin_service(state: State, station: Record, job: Index, now: int) -> None:
     """Put a service on the station's heap. It began last, so it loses every tie."""
-    record, heap = state.visits[visit], state.services
+    record, heap = state.jobs[job], state.services
     record.began, record.turn = now, station.turns
     station.turns += 1
     end, hole = now + record.service, np.int64(station.working)
@@ -38,14 +38,14 @@ def begin_service(state: State, station: Record, visit: int, now: int) -> None:
         parent = (hole - 1) >> 1
         _set(heap[station.heap + hole], heap[station.heap + parent])
         hole = parent
-    heap[station.heap + hole].time, heap[station.heap + hole].owner = end, visit
+    heap[station.heap + hole].time, heap[station.heap + hole].owner = end, job
 
 
 @inlined
 def end_service(state: State, station: Record) -> int:
-    """Take the earliest service off the station's heap, and return its visit."""
+    """Take the earliest service off the station's heap, and return its job."""
     heap, root = state.services, station.heap
-    visit = heap[root].owner
+    job = heap[root].owner
     station.working -= 1
     size = np.int64(station.working)
     if size:
@@ -60,11 +60,11 @@ def end_service(state: State, station: Record) -> int:
         _set(heap[root + hole], last)
     else:
         heap[root].time = NEVER
-    return visit
+    return job
 
 
 @inlined
-def reschedule(state: State, span: Span, position: int) -> None:
+def reschedule(state: State, span: Span, position: Index) -> None:
     """Replay the station's matches, from its leaf to the root, after its heap has changed."""
     station, calendar = state.stations[position], state.calendar
     time = min(state.services[station.heap].time, span.end + 1) - span.start
@@ -87,7 +87,7 @@ def next_completion(state: State, span: Span) -> tuple[int, np.uint32]:
 @inlined
 def _precedes(state: State, one: Record, other: Record) -> bool:
     if one.time == other.time:
-        return state.visits[one.owner].turn < state.visits[other.owner].turn
+        return state.jobs[one.owner].turn < state.jobs[other.owner].turn
     return one.time < other.time
 
 

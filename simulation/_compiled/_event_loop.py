@@ -7,8 +7,10 @@ from .._clock import NEVER, service_ticks
 from .._routes import ONE
 from .._workload import Slice
 from ._calendar import Span, begin_service, end_service, next_completion, reschedule
+from ._itinerary import carry_over, next_visit
 from ._knots import count_blocked, is_deadlocked
 from ._ledger import (
+    Index,
     Ledger,
     Page,
     Stay,
@@ -20,7 +22,7 @@ from ._ledger import (
 )
 from ._state import NONE, State, append, take_first
 
-DONE, POOL_EMPTY, DEADLOCK = range(3)
+DONE, POOL_EMPTY, NO_ROOM_TO_CARRY, DEADLOCK = range(4)
 
 _DESIGN = np.uint64(0)
 """An event loop has a ledger to itself."""
@@ -29,7 +31,7 @@ _service_ticks = inlined(service_ticks)
 
 
 @kernel
-def run_events(state: State, ledger: Ledger, jobs: Slice) -> int:
+def run_events(state: State, ledger: Ledger, jobs: Slice, is_last: bool) -> int:
     """Go on to the slice's end, or until something stops the run, and say which."""
     cursor = state.cursor[0]
     while cursor.now <= jobs.end:
@@ -39,8 +41,10 @@ def run_events(state: State, ledger: Ledger, jobs: Slice) -> int:
         if outcome != DONE:
             return outcome
         cursor.now = span.end + 1
-    cursor.job = 0
-    return DONE
+    cursor.arrival = 0
+    if is_last:
+        _record_unfinished(state, ledger)
+    return DONE if is_last or carry_over(state, jobs) else NO_ROOM_TO_CARRY
 
 
 @inlined
@@ -49,31 +53,30 @@ def _run_span(state: State, ledger: Ledger, page: Page, span: Span, jobs: Slice)
     for station in range(state.stations.size):
         reschedule(state, span, np.uint32(station))
     while True:
-        job = np.uint64(cursor.job)
-        arrival = jobs.arrivals[job] if cursor.job < jobs.arrivals.size else NEVER
+        number = np.uint64(cursor.arrival)
+        arrival = jobs.arrivals[number] if cursor.arrival < jobs.arrivals.size else NEVER
         now, position = next_completion(state, span)
         while now <= min(arrival, span.end):
-            if not _complete(state, ledger, page, span, position, now):
+            if not _complete(state, ledger, page, span, jobs, position, now):
                 cursor.now = now
                 return DEADLOCK
             now, position = next_completion(state, span)
         if arrival > span.end:
             return DONE
-        if _is_full(state, jobs.stations[jobs.starts[job]]):
+        if _is_full(state, jobs.stations[jobs.starts[number]]):
             ledger.network[_DESIGN, page.window].lost += 1
-        elif cursor.spare < jobs.starts[job + ONE] - jobs.starts[job]:
+        elif cursor.free == NONE:
             cursor.now = arrival
             return POOL_EMPTY
         else:
-            _enter(state, span, _admit(state, jobs, job), arrival)
-        cursor.job += 1
+            _enter(state, span, jobs, _admit(state, jobs, number), arrival)
+        cursor.arrival += 1
 
 
-@kernel
-def record_unfinished(state: State, ledger: Ledger) -> None:
-    """Enter the jobs that are still present when the run ends."""
-    for visit in range(state.visits.size):
-        record = state.visits[visit]
+@inlined
+def _record_unfinished(state: State, ledger: Ledger) -> None:
+    for job in range(state.jobs.size):
+        record = state.jobs[job]
         if record.entered != NEVER:
             ended = NEVER if record.began == NEVER else record.began + record.service
             stay = Stay(record.entered, record.began, ended, NEVER)
@@ -82,83 +85,86 @@ def record_unfinished(state: State, ledger: Ledger) -> None:
 
 
 @inlined
-def _is_full(state: State, position: int) -> bool:
+def _is_full(state: State, position: Index) -> bool:
     return state.stations[position].present >= state.stations[position].capacity
 
 
 @inlined
-def _admit(state: State, jobs: Slice, job: int) -> int:
-    """Copy a job's route into visits from the pool, which are linked already."""
+def _admit(state: State, jobs: Slice, number: np.uint64) -> int:
+    """Give the slice's job of this number a record from the pool."""
     cursor = state.cursor[0]
-    first = last = cursor.free
-    for planned in range(jobs.starts[job], jobs.starts[job + ONE]):
-        last = cursor.free
-        record = state.visits[last]
-        record.station, record.arrived = jobs.stations[planned], jobs.arrivals[job]
-        record.service = _service_ticks(jobs.work[planned], state.stations[record.station].mean)
-        cursor.free = record.then
-        cursor.spare -= 1
-    state.visits[last].then = NONE
-    return first
+    job = cursor.free
+    record = state.jobs[job]
+    cursor.free, record.arrived = record.behind, jobs.arrivals[number]
+    record.next_visit, record.visits_end = jobs.starts[number], jobs.starts[number + ONE]
+    return job
 
 
 @inlined
-def _enter(state: State, span: Span, visit: int, now: int) -> None:
-    record = state.visits[visit]
-    station = state.stations[record.station]
+def _enter(state: State, span: Span, jobs: Slice, job: Index, now: int) -> None:
+    """Begin the job's next visit."""
+    record = state.jobs[job]
+    position, work = next_visit(state, jobs, record)
+    station = state.stations[position]
+    record.station, record.service = position, _service_ticks(work, station.mean)
     record.entered, record.began = now, NEVER
+    record.next_visit += 1
     station.present += 1
     if station.taken < station.servers:
         station.taken += 1
-        begin_service(state, station, visit, now)
-        reschedule(state, span, record.station)
+        begin_service(state, station, job, now)
+        reschedule(state, span, position)
     else:
-        append(state.visits, station.queue, visit)
+        append(state.jobs, station.queue, job)
 
 
 @inlined
-def _leave(state: State, ledger: Ledger, page: Page, span: Span, visit: int, now: int) -> None:
-    """End a visit: pass the server on, and return the record to the pool."""
-    record, cursor = state.visits[visit], state.cursor[0]
+def _leave(state: State, ledger: Ledger, page: Page, span: Span, job: Index, now: int) -> None:
+    """End the job's visit, and pass its server on."""
+    record = state.jobs[job]
     station = state.stations[record.station]
     stay = Stay(record.entered, record.began, record.began + record.service, now)
     record_stay(ledger, _DESIGN, page, record.station, stay)
-    if record.then == NONE:
-        record_job(ledger, _DESIGN, page, record.arrived, now)
     station.present -= 1
     if station.queue.first == NONE:
         station.taken -= 1
     else:
-        begin_service(state, station, take_first(state.visits, station.queue), now)
+        begin_service(state, station, take_first(state.jobs, station.queue), now)
     reschedule(state, span, record.station)
-    record.entered, record.then, cursor.free = NEVER, cursor.free, visit
-    cursor.spare += 1
+
+
+@inlined
+def _finish(state: State, ledger: Ledger, page: Page, job: Index, now: int) -> None:
+    record, cursor = state.jobs[job], state.cursor[0]
+    record_job(ledger, _DESIGN, page, record.arrived, now)
+    record.entered, record.behind, cursor.free = NEVER, cursor.free, job
 
 
 @inlined
 def _complete(
-    state: State, ledger: Ledger, page: Page, span: Span, position: int, now: int
+    state: State, ledger: Ledger, page: Page, span: Span, jobs: Slice, position: Index, now: int
 ) -> bool:
     """End the station's earliest service, and move whatever then can. False on a deadlock."""
-    visit = np.uint32(end_service(state, state.stations[position]))
-    following = state.visits[visit].then
-    target = state.visits[following].station
-    if following != NONE and target != position and _is_full(state, target):
-        append(state.visits, state.stations[target].blocked, visit)
+    job = np.uint32(end_service(state, state.stations[position]))
+    goes_on = state.jobs[job].next_visit < state.jobs[job].visits_end
+    target = next_visit(state, jobs, state.jobs[job])[0] if goes_on else position
+    if target != position and _is_full(state, target):
+        append(state.jobs, state.stations[target].blocked, job)
         reschedule(state, span, position)
         if state.arcs.size:
             count_blocked(state, position, target, 1)
             return not is_deadlocked(state, position)
         return True
     while True:
-        _leave(state, ledger, page, span, visit, now)
-        if following != NONE:
-            _enter(state, span, following, now)
+        _leave(state, ledger, page, span, job, now)
+        if goes_on:
+            _enter(state, span, jobs, job, now)
+        else:
+            _finish(state, ledger, page, job, now)
         blocked = state.stations[position].blocked
         if blocked.first == NONE or _is_full(state, position):
             return True
-        visit = take_first(state.visits, blocked)
-        target, position = position, state.visits[visit].station
-        following = state.visits[visit].then
+        job, goes_on = take_first(state.jobs, blocked), True
+        target, position = position, state.jobs[job].station
         if state.arcs.size:
             count_blocked(state, position, target, -1)

@@ -5,11 +5,12 @@ form only when a job is blocked, and then holds that job's station, so the searc
 """
 
 from ...model._kernel import step
+from ._ledger import Index
 from ._state import State
 
 
 @step
-def count_blocked(state: State, origin: int, target: int, change: int) -> None:
+def count_blocked(state: State, origin: Index, target: Index, change: int) -> None:
     arc = state.stations[origin].first_arc
     while state.arcs[arc].target != target:
         arc += 1
@@ -17,7 +18,7 @@ def count_blocked(state: State, origin: int, target: int, change: int) -> None:
 
 
 @step
-def is_deadlocked(state: State, position: int) -> bool:
+def is_deadlocked(state: State, position: Index) -> bool:
     """Whether no server works at this station, nor at any that it waits for, however indirectly."""
     cursor = state.cursor[0]
     cursor.searches += 1

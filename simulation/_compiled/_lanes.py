@@ -41,7 +41,7 @@ def _define(function: Any, result: types.Type, kinds: list[type], emit: Callable
         matches = len(arguments) == len(kinds) and all(map(isinstance, arguments, kinds))
         return result if matches else None
 
-    typer.pysig = Signature(list(signature(typer).parameters.values())[: len(kinds)])
+    vars(typer)["pysig"] = Signature(list(signature(typer).parameters.values())[: len(kinds)])
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: list[Any]) -> Any:
         operands = [

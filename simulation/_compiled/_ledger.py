@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model import Network
 from ...model._arrays import Ints
@@ -18,8 +17,11 @@ from .._sojourn import BINS, sojourn_bin
 from .._tally import Tally
 from .._workload import Workload
 
-Records = NDArray[Any]
+Records = Any
+"""A structured array. In a kernel, the fields of its rows are attributes."""
 Record = Any
+Index = Any
+"""A whole number, which is unsigned where that spares Numba's test for counting from the end."""
 
 _STATION_SUMS = np.dtype(
     [(name, float) for name in ("job_time", "working_time", "blocked_time", "work_carried")]
@@ -99,7 +101,7 @@ def page_of(ledger: Ledger, time: int) -> Page:
 
 
 @inlined
-def record_stay(ledger: Ledger, design: int, page: Page, station: int, stay: Stay) -> None:
+def record_stay(ledger: Ledger, design: Index, page: Page, station: Index, stay: Stay) -> None:
     if page.low < stay.entered and stay.left <= page.high:
         sums = ledger.stations[design, page.window, station]
         sums.job_time += stay.left - stay.entered
@@ -111,7 +113,7 @@ def record_stay(ledger: Ledger, design: int, page: Page, station: int, stay: Sta
 
 
 @inlined
-def record_job(ledger: Ledger, design: int, page: Page, arrived: int, finished: int) -> None:
+def record_job(ledger: Ledger, design: Index, page: Page, arrived: int, finished: int) -> None:
     if page.low < arrived and finished <= page.high:
         ledger.network[design, page.window].finished += 1
         if ledger.sojourns.size:
@@ -121,7 +123,7 @@ def record_job(ledger: Ledger, design: int, page: Page, arrived: int, finished: 
 
 
 @step
-def share_stay(ledger: Ledger, design: int, station: int, stay: Stay) -> None:
+def share_stay(ledger: Ledger, design: Index, station: Index, stay: Stay) -> None:
     edges, window = ledger.edges, _window_of(ledger.edges, stay.entered)
     while edges[window] < stay.left:
         low, high, sums = edges[window], edges[window + 1], ledger.stations[design, window, station]
@@ -137,7 +139,7 @@ def share_stay(ledger: Ledger, design: int, station: int, stay: Stay) -> None:
 
 
 @step
-def share_job(ledger: Ledger, design: int, arrived: int, finished: int) -> None:
+def share_job(ledger: Ledger, design: Index, arrived: int, finished: int) -> None:
     window = _window_of(ledger.edges, arrived)
     while finished > ledger.edges[window + 1]:
         ledger.network[design, window].present += 1

@@ -24,7 +24,7 @@ from .._once import once_a_network
 from .._routes import ONE
 from .._workload import Slice
 from ._lanes import WIDTH, Lanes, any_lane, floor, gather, load, scatter, spread, store, where
-from ._ledger import Ledger, Page, Record, Records, Stay, page_of, record_job, share_stay
+from ._ledger import Index, Ledger, Page, Record, Records, Stay, page_of, record_job, share_stay
 
 _MOST_PLACES = 2**15
 _LONGEST = float(LAST_TICK)
@@ -140,7 +140,7 @@ def _add(sums: Floats, lanes: Lanes) -> None:
 
 @step
 def _share_stays(
-    ledger: Ledger, chosen: Lanes, position: int, stays: tuple[Lanes, ...], origin: int
+    ledger: Ledger, chosen: Lanes, position: Index, stays: tuple[Lanes, ...], origin: int
 ) -> None:
     for lane in range(len(ledger.network)):
         if chosen[lane]:

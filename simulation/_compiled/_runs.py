@@ -4,11 +4,15 @@ from ...model import Network
 from .._deadlock import BacklogError, DeadlockError
 from .._tally import Tally
 from .._workload import Slice, Workload
-from ._event_loop import DEADLOCK, DONE, record_unfinished, run_events
+from ._event_loop import DEADLOCK, DONE, POOL_EMPTY, run_events
+from ._itinerary import repacked, visits_to_come
 from ._lanes import WIDTH
 from ._ledger import close_ledger, open_ledger
 from ._recursion import empty_trees, has_recursion, move_origin, pass_jobs
-from ._state import MOST_VISITS, empty_state, with_pool
+from ._state import empty_state, with_pool
+
+_MOST_JOBS = 2**21
+_MOST_VISITS_TO_COME = 2**23
 
 
 class RecursionRun:
@@ -28,25 +32,40 @@ class RecursionRun:
 
 
 class EventRun:
+    """One design, which shares the memory for jobs with so many `sharers`, itself included."""
+
     def __init__(
-        self, network: Network, design: int, workload: Workload, percentiles: bool, most_visits: int
+        self, network: Network, design: int, workload: Workload, percentiles: bool, sharers: int = 1
     ) -> None:
         self._network, self._design, self._workload = network, design, workload
-        self._most_visits = most_visits
+        self._sharers = sharers
         self._ledger = open_ledger(network, 1, workload, percentiles)
         self._state = empty_state(network)
 
     def advance(self, jobs: Slice) -> None:
-        while (outcome := run_events(self._state, self._ledger, jobs)) != DONE:
+        is_last = jobs.end == int(self._workload.edges[-1])
+        while (outcome := run_events(self._state, self._ledger, jobs, is_last)) != DONE:
             if outcome == DEADLOCK:
                 raise self._deadlock()
-            if 2 * self._state.visits.size > self._most_visits:
-                raise self._backlog()
-            self._state = with_pool(self._state, 2 * self._state.visits.size)
+            if outcome == POOL_EMPTY:
+                self._enlarge_pool()
+            else:
+                self._make_room_to_carry()
 
     def close(self) -> dict[int, Tally]:
-        record_unfinished(self._state, self._ledger)
         return {self._design: close_ledger(self._ledger, [self._network], self._workload)[0]}
+
+    def _enlarge_pool(self) -> None:
+        size = 2 * self._state.jobs.size
+        if size * self._sharers > _MOST_JOBS:
+            raise self._backlog()
+        self._state = with_pool(self._state, size)
+
+    def _make_room_to_carry(self) -> None:
+        visits = visits_to_come(self._state)
+        if visits * self._sharers > _MOST_VISITS_TO_COME:
+            raise self._backlog()
+        self._state = repacked(self._state, max(2 * visits, self._state.carried.size))
 
     @property
     def _now(self) -> float:
@@ -60,7 +79,7 @@ class EventRun:
     def _backlog(self) -> BacklogError:
         present = self._state.stations["present"]
         name = self._network.stations[present.argmax()].name
-        return BacklogError.at(name, int(present.max()), self._now)
+        return BacklogError.at(name, int(present.max()), int(present.sum()), self._now)
 
 
 def start_runs(
@@ -73,9 +92,7 @@ def start_runs(
         if has_recursion(network):
             trees.append((design, network))
         else:
-            runs.append(
-                EventRun(network, design, workload, percentiles, MOST_VISITS // len(designs))
-            )
+            runs.append(EventRun(network, design, workload, percentiles, len(designs)))
     for first in range(0, len(trees), WIDTH):
         runs.append(RecursionRun(dict(trees[first : first + WIDTH]), workload, percentiles))
     return runs

@@ -1,7 +1,7 @@
 """What the event loop knows of one design, and the lists in which its jobs wait.
 
-A job is a chain of visits, linked by `then`, and goes by the number of its current one. Visits
-come from a pool, and return to it when they are over. Visit 0 stands for none.
+A job goes by the number of its record, which comes from a pool and returns to it when the job is
+finished. Job 0 stands for none.
 """
 
 from typing import NamedTuple
@@ -15,13 +15,12 @@ from ...model._kernel import inlined
 from .._clock import NEVER, mean_services
 from .._once import once_a_network
 from .._ties import tie_ranks
-from ._ledger import Record, Records
+from ._ledger import Index, Record, Records
 
 NONE = 0
-MOST_VISITS = 2**22
-"""The size at which a pool stops growing, about 200 MB."""
 
 _FIRST_POOL = 256
+_FIRST_CARRIED = 4096
 
 
 def _record(wide: str, narrow: str, *others: tuple[str, object]) -> np.dtype:
@@ -31,7 +30,8 @@ def _record(wide: str, narrow: str, *others: tuple[str, object]) -> np.dtype:
 
 
 _LIST = _record("", "first last")
-_VISIT = _record("service arrived entered began turn", "station then behind")
+_JOB = _record("service arrived entered began turn", "station behind next_visit visits_end")
+_VISIT = _record("", "station", ("work", float))
 _STATION = _record(
     "capacity servers present taken turns searched_in",
     "rank ranked heap working first_arc arcs_end",
@@ -41,20 +41,22 @@ _STATION = _record(
 )
 _TIMER = _record("time owner", "")
 _ARC = _record("", "target blocked")
-_CURSOR = _record("now searches", "job spare free deadlocked")
+_CURSOR = _record("now searches", "arrival free carried deadlocked")
 
 
 class State(NamedTuple):
     stations: Records
     """`taken` counts working and blocked servers; `blocked` lists the jobs that wait to enter."""
-    visits: Records
-    """`entered` and `began` are `NEVER` until then; `turn` is the order of beginning."""
+    jobs: Records
+    """`began` is `NEVER` until then, as is a spare one's `entered`. `turn` orders beginnings."""
+    carried: Records
+    """The visits that jobs of earlier slices have still to make."""
     services: Records
     """For each station, from `heap`, a heap of its `working` services."""
     calendar: Ints
     """A tournament of the stations' next completions. Row r of `stations` has rank r's `ranked`."""
     cursor: Records
-    """One row: the slice's next job, the time, and the pool's `spare` visits from `free` on."""
+    """One row: the time, the slice's next `arrival`, the first `free` job, the visits `carried`."""
     arcs: Records
     """How many jobs are `blocked` on each, in order of origin. Empty if there is no loop."""
     reached: NDArray[np.uint32]
@@ -68,7 +70,8 @@ def empty_state(network: Network) -> State:
     services["time"][stations["heap"]] = NEVER
     state = State(
         stations,
-        np.array([(0, 0, NEVER, NEVER, 0, 0, NONE, NONE)], _VISIT),
+        np.array([(0, 0, NEVER, NEVER, 0, 0, NONE, 0, 0)], _JOB),
+        np.empty(_FIRST_CARRIED, _VISIT),
         services,
         np.full(2 * leaves, NEVER),
         np.zeros(1, _CURSOR),
@@ -99,30 +102,28 @@ def _idle_stations(network: Network) -> tuple[Records, Records]:
 
 
 def with_pool(state: State, size: int) -> State:
-    """The same state with a larger pool of visits."""
-    old, cursor = state.visits.size, state.cursor[0]
-    visits = np.zeros(size, _VISIT)
-    visits[:old] = state.visits
-    visits["entered"][old:] = NEVER
-    visits["then"][old:] = np.arange(old + 1, size + 1)
-    visits["then"][-1] = cursor["free"]
-    cursor["free"] = old
-    cursor["spare"] += size - old
-    return state._replace(visits=visits)
+    """The same state with a larger pool of jobs, once none is free."""
+    old = state.jobs.size
+    jobs = np.zeros(size, _JOB)
+    jobs[:old] = state.jobs
+    jobs["entered"][old:] = NEVER
+    jobs["behind"][old:-1] = np.arange(old + 1, size)
+    state.cursor["free"] = old
+    return state._replace(jobs=jobs)
 
 
 @inlined
-def append(visits: Records, waiting: Record, visit: int) -> None:
-    visits[visit].behind = NONE
+def append(jobs: Records, waiting: Record, job: Index) -> None:
+    jobs[job].behind = NONE
     if waiting.first == NONE:
-        waiting.first = visit
+        waiting.first = job
     else:
-        visits[waiting.last].behind = visit
-    waiting.last = visit
+        jobs[waiting.last].behind = job
+    waiting.last = job
 
 
 @inlined
-def take_first(visits: Records, waiting: Record) -> int:
-    visit = waiting.first
-    waiting.first = visits[visit].behind
-    return visit
+def take_first(jobs: Records, waiting: Record) -> int:
+    job = waiting.first
+    waiting.first = jobs[job].behind
+    return job

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-
 from engine_runs import PATHS, assert_same, network_of, run
 from generated_networks import SHAPES, TYING, designs, networks
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from networks import benchmark_line, line, sixteen
+
 from queuecheck.simulation import DeadlockError, _workload
 from queuecheck.simulation._compiled._recursion import has_recursion
 from queuecheck.simulation._engines import run_replication
