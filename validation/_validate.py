@@ -11,6 +11,7 @@ from ..model._network import Network
 from ..model._progress import Progress, silent
 from ..model._result import Result
 from ..simulation._doubts import LABELS, announce_deadlock_risk
+from ..simulation._plan import require_affordable
 from ..simulation._runner import Runner
 from ..simulation._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, ByMeasure, Settings
 from ..simulation._simulate import require_steady_state, run_to_precision
@@ -132,6 +133,7 @@ def validate_with(
 ) -> Validation:
     names, tolerance = method_names(method), tolerances(tolerance)
     require_steady_state(network)
+    require_affordable([network], settings)
     found = answers(network, names, _SLOWEST_SECONDS)
     if found.refusals and (names or not found.analyses):
         raise InputError(" ".join(found.refusals.values()))

@@ -9,7 +9,13 @@ from ...model._design_space import designs_routing
 from ...model._limits import MAX_EVENTS
 from ...model._network import Network, require_network
 from ...model._progress import Progress, silent
-from ...simulation._settings import DEFAULT_CONFIDENCE, DEFAULT_SEED, ByMeasure, Settings, whole_number
+from ...simulation._settings import (
+    DEFAULT_CONFIDENCE,
+    DEFAULT_SEED,
+    ByMeasure,
+    Settings,
+    whole_number,
+)
 from .._ranking._decision import Goal
 from .._ranking._terms import Terms
 from .._recording import Venue
