@@ -25,7 +25,12 @@ class Estimate(NamedTuple):
         return {name: self.mean, f"{name}_low": self.low, f"{name}_high": self.high}
 
     def __str__(self) -> str:
-        return f"{self.mean:.6g} ± {self.half_width:.2g}"
+        """Two digits of the half-width, and the mean to the same place."""
+        if not 1e-9 * abs(self.mean) < self.half_width < math.inf:
+            return f"{self.mean:.6g} ± {self.half_width:.2g}"
+        places = 1 - math.floor(math.log10(float(f"{self.half_width:.2g}")))
+        form = f".{max(places, 0)}f" if -6 < places < 9 else ".12g"
+        return " ± ".join(format(round(v, places), form) for v in (self.mean, self.half_width))
 
 
 def interval(values: Floats, confidence: float) -> Estimate:

@@ -4,7 +4,7 @@ from networks import benchmark_line, line
 from scipy import signal, stats
 
 from queuecheck.simulation._controls import adjusted_totals
-from queuecheck.simulation._estimate import interval
+from queuecheck.simulation._estimate import Estimate, interval
 from queuecheck.simulation._experiment import Experiment
 from queuecheck.simulation._measures import ratio_observations
 from queuecheck.simulation._plan import Plan, plan_run
@@ -21,6 +21,20 @@ def test_the_interval_is_students():
     values = noise(7)
     expected = stats.ttest_1samp(values, 0).confidence_interval(0.9)
     assert interval(values, 0.9)[1:] == pytest.approx(tuple(expected))
+
+
+@pytest.mark.parametrize(
+    ("mean", "half_width", "text"),
+    [
+        (4.79007, 0.00271, "4.7901 ± 0.0027"),
+        (4.8, 0.00999, "4.800 ± 0.010"),
+        (684.619, 131, "680 ± 130"),
+        (9.66477e-26, 4.9e-28, "9.665e-26 ± 4.9e-28"),
+        (1 / 3, 0, "0.333333 ± 0"),
+    ],
+)
+def test_an_estimate_shows_no_more_digits_than_are_known(mean, half_width, text):
+    assert str(Estimate(mean, mean - half_width, mean + half_width)) == text
 
 
 def test_a_ratio_is_that_of_the_totals():
