@@ -195,7 +195,7 @@ def flows_from(network: Network, outside_rates: Floats) -> Floats:
     """Solve the traffic equations. With no loop, that is one pass along the routes."""
     if network.flow_order is None:
         transfers = np.eye(len(network.stations)) - network.routing_matrix.T
-        return np.linalg.solve(transfers, outside_rates)
+        return np.linalg.solve(transfers, outside_rates).astype(np.float64)
     flows = outside_rates.tolist()
     for origin in network.flow_order:
         for target, share in network.stations[origin].routing:

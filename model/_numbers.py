@@ -29,14 +29,13 @@ class Notation(NamedTuple):
     point: Literal["decimal", "unclear"] = "decimal"
 
 
-def notation_of(cells: Iterable[str], delimiter: str | None) -> Notation:
-    """The notation that the unmistakable numbers of a table, and its delimiter, show.
+class StoredNumber(str):
+    """The text of a workbook's true number, which no notation applies to."""
 
-    A workbook has no delimiter. Its true numbers come with a point, whatever its text cells use.
-    """
-    marks = set(map(_decimal_mark, cells)) - {None}
-    if delimiter is None:
-        return Notation("decimal" if "," in marks else "unclear")
+
+def notation_of(cells: Iterable[str], delimiter: str | None) -> Notation:
+    """The notation that the unmistakable numbers of a table, and its delimiter, show."""
+    marks = {_decimal_mark(cell) for cell in cells if not isinstance(cell, StoredNumber)} - {None}
     if marks == {"."}:
         return Notation("unclear" if delimiter == ";" else "thousands")
     if marks == {","} or (not marks and delimiter == ";"):
@@ -71,7 +70,9 @@ def is_unlimited(value: Any) -> bool:
 
 def number(value: Any, notation: Notation) -> float:
     """A finite number of either sign."""
-    if isinstance(value, str):
+    if isinstance(value, StoredNumber):
+        result = float(value)
+    elif isinstance(value, str):
         result = _from_text(value, notation)
     elif isinstance(value, Real | Decimal) and not isinstance(value, bool):
         try:

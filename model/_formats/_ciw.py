@@ -113,7 +113,8 @@ def _shares(ciw: Any, router: Any, names: Sequence[str]) -> dict[str, float]:
     shares: dict[str, float] = {}
     for node, share in pairs:
         if node in range(1, len(names) + 1):
-            shares[names[node - 1]] = shares.get(names[node - 1], 0) + share
+            name = names[int(node) - 1]
+            shares[name] = shares.get(name, 0) + share
         elif node != -1:
             raise InputError(f"it routes to node {shown(node)}, which does not exist. Mend that.")
     return shares

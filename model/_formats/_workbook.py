@@ -25,6 +25,7 @@ from .._limits import (
     require_few_elements,
     require_few_values,
 )
+from .._numbers import StoredNumber
 from .._wording import listing
 from ._sheet import Row, Sheet
 from ._text import read_bytes
@@ -60,7 +61,7 @@ def workbook_bytes(rows: Sequence[Sequence[Any]]) -> bytes:
             elif isinstance(value, str):
                 cell.data_type, cell.quotePrefix = "s", True
             if number == 1:
-                sheet.column_dimensions[cell.column_letter].width = max(len(value) + 2, 12)
+                sheet.column_dimensions[cell.column_letter].width = max(len(str(value)) + 2, 12)
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()
@@ -118,7 +119,7 @@ class _Book:
             if is_missing or (value == 0 and not self._is_calculated):
                 value = getattr(typed.value, "text", typed.value)
         if isinstance(value, float):
-            return repr(value).removesuffix(".0")
+            return StoredNumber(repr(value).removesuffix(".0"))
         return "" if value is None else str(value).strip()
 
 

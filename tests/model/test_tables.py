@@ -193,6 +193,13 @@ def test_an_ordinary_workbook_is_the_clean_one(read, form):
     assert (network, network.warnings) == (MODEL, ())
 
 
+def test_only_a_workbooks_text_can_be_ambiguous(read):
+    header = ["name", "arrival_rate", "service_rate"]
+    assert read("m.xlsx", workbook(line=[header, ["a", "0,5", 1.125]])).service_rates[0] == 1.125
+    with refusal("'1.125' is ambiguous"):
+        read("m.xlsx", workbook(line=[header, ["a", "0,5", "1.125"]]))
+
+
 def test_sheets_that_are_not_read_are_named(read):
     def hide(book):
         book["old"].sheet_state = "hidden"
