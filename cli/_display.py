@@ -1,0 +1,112 @@
+"""Results as sentences and tables in the terminal.
+
+The words are those with which a report opens. A number is never cut short: a table that is too wide
+is printed in parts, each led by its first column.
+"""
+
+import sys
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from ..reports._blocks import Brief, Finding, Table
+from ..reports._brief import BRIEFS
+from ._console import with_flags
+
+_MOST_ROWS, _MOST_DESIGNS = 30, 12
+_WIDEST_PROSE, _WIDEST_WORDS = 100, 56
+_GAP = 2
+_STYLES = {"good": "bold green", "bad": "bold red", "open": "bold yellow", "plain": "bold"}
+
+
+def show(command: str, results: dict[str, Any], options: dict[str, Any]) -> None:
+    brief = (BRIEFS | {"check": _description})[command](results)
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 80)
+    for position, finding in enumerate(brief.findings):
+        if position:
+            console.print()
+        _say(console, finding.title, _STYLES[finding.tone])
+        for paragraph in finding.text.splitlines():
+            _say(console, paragraph, indent=2)
+    for table in brief.tables:
+        _print_table(console, table, options)
+    for warning in brief.warnings:
+        console.print()
+        _say(console, f"Warning: {with_flags(warning, options)}", "yellow")
+
+
+def _description(description: dict[str, Any]) -> Brief:
+    title, *rest = description["summary"]
+    stations = [station["text"] for station in description["stations"]]
+    if len(stations) > _MOST_ROWS:
+        stations[_MOST_ROWS:] = [f"{len(stations) - _MOST_ROWS:,} more stations are in --json."]
+    findings = [Finding(title, "\n".join(rest)), Finding("Stations", "\n".join(stations))]
+    return Brief(findings, [], description["warnings"])
+
+
+def _visible(text: object) -> str:
+    """Control characters would act on the terminal."""
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in str(text))
+
+
+def _say(console: Console, words: str, style: str = "", indent: int = 0) -> None:
+    """An estimate stays on one line."""
+    text = Text(_visible(words).replace(" ± ", "\0±\0"))
+    width = max(min(console.width, _WIDEST_PROSE) - indent - 4, 20)
+    for line in text.wrap(console, width, overflow="ignore" if " " not in words else "fold"):
+        restored = line.plain.replace("\0", " ").rstrip()
+        console.print(Text(" " * indent + restored, style), soft_wrap=True)
+
+
+def _print_table(console: Console, table: Table, options: dict[str, Any]) -> None:
+    shown = table.first(_MOST_DESIGNS if table.designs else _MOST_ROWS)
+    rows = [[_visible(cell) for cell in table.rows[position]] for position in shown]
+    if table.marked is not None:
+        rows[shown.index(table.marked)][0] = f"> {table.rows[table.marked][0]}"
+    widths = [_width(table, column, rows) for column in range(len(table.columns))]
+    console.print()
+    _say(console, table.title, "bold")
+    for columns in _parts(widths, console.width - _GAP):
+        part = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for column in columns:
+            justify = "right" if table.is_numeric(column) else "left"
+            heading = Text(table.columns[column])
+            part.add_column(heading, justify=justify, width=widths[column], overflow="fold")
+        for position, row in zip(shown, rows, strict=True):
+            style = "bold" if position == table.marked else None
+            part.add_row(*(Text(row[column]) for column in columns), style=style)
+        room = console.options.update(width=sum(widths[column] + _GAP for column in columns) + _GAP)
+        for line in console.render_lines(Padding(part, (0, 0, 0, _GAP)), room, pad=False):
+            text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+            text.rstrip()
+            console.print(text, soft_wrap=True)
+    if len(shown) < len(table.rows):
+        where = f"{table.file} in {options['out']}" if options.get("out") else "--json"
+        _say(console, f"{len(shown)} of {len(table.rows):,} rows; {where} has all.", indent=_GAP)
+    if table.note:
+        _say(console, table.note, indent=_GAP)
+
+
+def _width(table: Table, column: int, rows: Sequence[Sequence[str]]) -> int:
+    """Headings and words may take several lines, and numbers only one."""
+    widest = max((cell_len(row[column]) for row in rows), default=0)
+    if not table.is_numeric(column):
+        widest = min(widest, _WIDEST_WORDS)
+    return max(widest, *map(cell_len, table.columns[column].split()))
+
+
+def _parts(widths: Sequence[int], room: int) -> Iterator[list[int]]:
+    part = [0]
+    for column in range(1, len(widths)):
+        if len(part) > 1 and sum(widths[c] + _GAP for c in part) + widths[column] > room:
+            yield part
+            part = [0]
+        part.append(column)
+    yield part

@@ -1,0 +1,112 @@
+"""The pieces of which an answer is made, whether it is shown as HTML, as Markdown or in a terminal.
+
+Every string in them is plain text. Each medium escapes it in its own way.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    from ._diagram import Drawing
+
+Data = dict[str, Any]
+"""A command's JSON, or a part of it."""
+
+Tone = Literal["good", "bad", "open", "plain"]
+
+
+class Finding(NamedTuple):
+    """A part of the answer: a title that can stand alone, and the sentences that bear it out."""
+
+    title: str
+    text: str
+    tone: Tone = "plain"
+
+
+class Cell(NamedTuple):
+    """A number as it is shown, and as it is sorted."""
+
+    text: str
+    value: float | None
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Table:
+    """`file` is the CSV file that has it in full, and `marked` the position of a row to stress.
+
+    In a table of designs, `designs` gives each row's number.
+    """
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    note: str = ""
+    file: str = "results.json"
+    marked: int | None = None
+    designs: Sequence[int] = ()
+
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], Cell) for row in self.rows)
+
+    def first(self, most: int) -> Sequence[int]:
+        """The positions of the rows to show. Designs are spread, and keep the marked one."""
+        count = len(self.rows)
+        if count <= most or not self.designs:
+            return range(min(count, most))
+        spread = {round(i * (count - 1) / (most - 1)) for i in range(most)}
+        return sorted(spread if self.marked is None else spread | {self.marked})
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A Plotly figure. One that is not `wide` shares its row with the next."""
+
+    title: str
+    traces: Sequence[Data]
+    layout: Data
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """A network, drawn across for a wide page and downwards for a narrow one."""
+
+    title: str
+    across: "Drawing"
+    down: "Drawing"
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Text to be copied as it is. With a `file` name, it can be saved."""
+
+    title: str
+    text: str
+    file: str = ""
+
+
+Block = str | Table | Chart | Diagram | Listing
+
+
+class Section(NamedTuple):
+    title: str
+    blocks: Sequence[Block]
+
+
+class Brief(NamedTuple):
+    """What a reader must see, and all that a terminal shows."""
+
+    findings: Sequence[Finding]
+    tables: Sequence[Table]
+    warnings: Sequence[str]
+
+
+class Document(NamedTuple):
+    title: str
+    subtitle: str
+    brief: Brief
+    sections: Sequence[Section]

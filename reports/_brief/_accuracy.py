@@ -1,0 +1,111 @@
+"""Whether a formula can be trusted over many designs, and what simulation gained over it."""
+
+from ...model._wording import counted
+from .._blocks import Data, Finding, Table
+from .._numbers import MEASURES, count, given, level, percent, relative, size
+from ._verdicts import judgement, matching
+
+VERDICTS = ("accurate", "inaccurate", "inconclusive")
+
+
+def is_shop(results: Data) -> bool:
+    return "label" in results["designs"][0]
+
+
+def noun(results: Data) -> str:
+    return "routing" if is_shop(results) else "design"
+
+
+def own_comparison(results: Data, design: Data, measure: str) -> Data:
+    return matching(design["comparisons"], method=results["method"], measure=measure)[0]
+
+
+def overall(counts: Data) -> str:
+    """One verdict for many. It is `accurate` only if they all are."""
+    if counts["inaccurate"]:
+        return "inaccurate"
+    return "inconclusive" if counts["inconclusive"] or not counts["accurate"] else "accurate"
+
+
+def tally(counts: Data) -> str:
+    return ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS if counts[verdict])
+
+
+def trust_over_designs(ranking: Data) -> Finding:
+    rows = matching(ranking["accuracy"], method=ranking["method"])
+    kind, designs = noun(ranking), len(ranking["designs"])
+    verdicts = {row["measure"]: overall(row) for row in rows}
+    subject = f"these {designs:,} {kind}s" if designs > 1 else f"this {kind}"
+    title, tone = judgement(verdicts, subject)
+    if any(row["inaccurate"] for row in rows) and all(2 * row["accurate"] > designs for row in rows):
+        title, tone = f"The formula can be trusted for most of {subject}, but not all", "open"
+    text = " ".join(_accuracy_in_words(ranking, row) for row in rows)
+    return Finding(title, text, tone)
+
+
+def _accuracy_in_words(ranking: Data, row: Data) -> str:
+    measure = row["measure"]
+    text = (
+        f"In {MEASURES[measure]}, {row['method']} is off by {percent(row['mean_absolute_error'])} "
+        f"on average ({tally(row)}, at a tolerance of {level(ranking['tolerance'][measure])})"
+    )
+    if overall(row) == "accurate":
+        return f"{text}."
+    design = max(
+        ranking["designs"], key=lambda d: size(own_comparison(ranking, d, measure)["error"]["mean"])
+    )
+    if is_shop(ranking):
+        where = f"'{design['label']}'"
+    else:
+        where = (
+            f"design {design['number']}, of total capacity {given(design['total_capacity'])} and "
+            f"total rate {given(design['total_service_rate'])}"
+        )
+    error = relative(own_comparison(ranking, design, measure)["error"])
+    return f"{text}; the worst is {error}, for {where}."
+
+
+def accuracy_table(ranking: Data) -> Table:
+    rows = [
+        [
+            row["method"],
+            MEASURES[row["measure"]],
+            percent(row["mean_absolute_error"]),
+            percent(row["worst_error"], "+"),
+            *(count(row[verdict]) for verdict in VERDICTS),
+        ]
+        for row in ranking["accuracy"]
+    ]
+    title = f"Each method's error over the {noun(ranking)}s"
+    columns = ["method", "measure", "mean size", "worst", "accurate", "not", "open"]
+    note = "The last three columns count the verdicts: accurate, inaccurate and inconclusive."
+    return Table(title, columns, rows, note, "comparisons.csv")
+
+
+def reranking(ranking: Data) -> str:
+    summary = ranking["summary"]
+    text = (
+        f"Of the {counted(summary['proposed'], noun(ranking))} proposed, simulation finds "
+        f"{summary['efficient']:,} efficient, {summary['tied']:,} tied and "
+        f"{summary['dominated']:,} dominated."
+    )
+    if (correlation := summary["rank_correlation"]) is not None:
+        text += f" The rank correlation of formula and simulation is {correlation:.3f}."
+    return text
+
+
+def gain_over_papers(baseline: Data) -> Finding:
+    gain, papers = baseline["mean_gain"], f"the papers' method ({baseline['method']})"
+    amount = percent(abs(gain["mean"]))
+    if gain["low"] is not None and gain["low"] > 0:
+        title, tone = f"At equal cost, these designs deliver {amount} more than {papers}", "good"
+    elif gain["high"] is not None and gain["high"] < 0:
+        title, tone = f"At equal cost, these designs deliver {amount} less than {papers}", "bad"
+    else:
+        title, tone = f"At equal cost, no gain over {papers} is shown", "plain"
+    text = (
+        f"Over {counted(len(baseline['pairs']), 'pair')} of designs, simulated on the same random "
+        f"numbers, throughput differs by {relative(gain)} on average, and by "
+        f"{percent(baseline['largest_gain'], '+')} at best."
+    )
+    return Finding(title, text, tone)

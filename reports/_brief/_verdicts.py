@@ -1,0 +1,137 @@
+"""Whether a formula can be trusted for one network, how far off it is, and where."""
+
+from collections.abc import Mapping
+
+from ...model._wording import counted, listing
+from .._blocks import Brief, Data, Finding, Table, Tone
+from .._numbers import MEASURES, beside, capital, estimate, level, percent, relative, size
+
+
+def validation_brief(validation: Data) -> Brief:
+    findings = [trust(validation, "this network"), *other_methods(validation)]
+    tables = [*method_tables(validation), station_table(validation, "jobs")]
+    return Brief(findings, tables, validation["warnings"])
+
+
+def main_method(validation: Data) -> str:
+    """The one that `analyze` would use, if it was judged."""
+    methods = [analysis["method"] for analysis in validation["analyses"]]
+    return validation["auto"] if validation["auto"] in methods else methods[0]
+
+
+def of_network(validation: Data, **wanted: str) -> list[Data]:
+    return [c for c in matching(validation["comparisons"], **wanted) if c["station"] is None]
+
+
+def of_stations(validation: Data, **wanted: str) -> list[Data]:
+    return [c for c in matching(validation["comparisons"], **wanted) if c["station"] is not None]
+
+
+def matching(rows: list[Data], **wanted: str) -> list[Data]:
+    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+
+
+def worst(comparisons: list[Data]) -> Data:
+    return max(comparisons, key=lambda comparison: size(comparison["error"]["mean"]))
+
+
+def judgement(verdicts: Mapping[str, str], subject: str) -> tuple[str, Tone]:
+    """A title for the verdicts on each measure. Trust is claimed only where it was shown."""
+    good, bad, undecided = (
+        listing(MEASURES[measure] for measure in verdicts if verdicts[measure] == verdict)
+        for verdict in ("accurate", "inaccurate", "inconclusive")
+    )
+    if not (good or bad):
+        return f"The run cannot tell whether the formula holds for {subject}", "open"
+    if not (bad or undecided):
+        return f"The formula can be trusted for {subject}", "good"
+    if not good:
+        return f"The formula cannot be trusted for {subject}", "bad"
+    doubt = f"but not for {bad}" if bad else f"and {undecided} is undecided"
+    return f"For {subject}, the formula can be trusted for {good}, {doubt}", "bad" if bad else "open"
+
+
+def trust(validation: Data, subject: str) -> Finding:
+    method = main_method(validation)
+    whole = of_network(validation, method=method)
+    title, tone = judgement({c["measure"]: c["verdict"] for c in whole}, subject)
+    errors = listing(
+        f"{relative(c['error'])} in {MEASURES[c['measure']]} "
+        f"({c['verdict']}, at a tolerance of {level(c['tolerance'])})"
+        for c in whole
+    )
+    where = _where(of_stations(validation, method=method))
+    return Finding(title, f"The error of {method} is {errors}. {where}".strip(), tone)
+
+
+def _where(comparisons: list[Data]) -> str:
+    stations = {c["station"] for c in comparisons}
+    if len(stations) < 2:
+        return ""
+    failed = matching(comparisons, verdict="inaccurate")
+    undecided = {c["station"] for c in matching(comparisons, verdict="inconclusive")}
+    if failed:
+        names = dict.fromkeys(c["station"] for c in failed)
+        opening = f"It is outside the tolerance at {listing(names, most=5)}"
+    elif undecided:
+        opening = f"The verdict is open at {len(undecided)} of {counted(len(stations), 'station')}"
+    else:
+        opening = "It is within the tolerance at every station"
+    largest = worst(failed or comparisons)
+    return (
+        f"{opening}; the largest error is {relative(largest['error'])}, in "
+        f"{MEASURES[largest['measure']]} at {largest['station']}."
+    )
+
+
+def other_methods(validation: Data) -> list[Finding]:
+    sentences = [
+        f"{analysis['method']} is "
+        + listing(
+            f"{c['verdict']} for {MEASURES[c['measure']]} ({percent(c['error']['mean'], '+')})"
+            for c in of_network(validation, method=analysis["method"])
+        )
+        for analysis in validation["analyses"]
+        if analysis["method"] != main_method(validation)
+    ]
+    return [Finding("The other methods", f"{'; '.join(sentences)}.")] if sentences else []
+
+
+def method_tables(validation: Data) -> list[Table]:
+    tables = []
+    for measure, tolerance in validation["tolerance"].items():
+        comparisons = of_network(validation, measure=measure)
+        rows = [
+            [
+                c["method"],
+                beside(c["analytic"], c["simulated"]),
+                relative(c["error"]),
+                "yes" if c["inside_interval"] else "no",
+                c["verdict"],
+            ]
+            for c in comparisons
+        ]
+        title = (
+            f"{capital(MEASURES[measure])}: simulated {estimate(comparisons[0]['simulated'])}, "
+            f"tolerance {level(tolerance)}"
+        )
+        columns = ["method", "formula", "error", "inside the interval", "verdict"]
+        tables.append(Table(title, columns, rows, file="comparisons.csv"))
+    return tables
+
+
+def station_table(validation: Data, measure: str) -> Table:
+    method = main_method(validation)
+    rows = [
+        [
+            c["station"],
+            beside(c["analytic"], c["simulated"]),
+            estimate(c["simulated"]),
+            relative(c["error"]),
+            c["verdict"],
+        ]
+        for c in of_stations(validation, method=method, measure=measure)
+    ]
+    title = f"{capital(MEASURES[measure])} by station: {method}"
+    columns = ["station", "formula", "simulated", "error", "verdict"]
+    return Table(title, columns, rows, file="comparisons.csv")
