@@ -1,5 +1,73 @@
+"""From a run folder's `results.json` to the files beside it."""
+
+import json
+import os
 from pathlib import Path
 
+from ..model._atomic import write_atomically
+from ._blocks import Data, Document
 
-def report(folder):
-    return Path(folder)
+_SUBJECTS = {
+    "analyze": "The formula's answer",
+    "simulate": "The simulated answer",
+    "validate": "Formulas checked by simulation",
+    "sweep": "The formulas' errors over a grid",
+    "optimize": "The best designs by formula",
+    "rerank": "Designs ranked by simulation",
+    "study": "Designs found by formula, and checked by simulation",
+}
+
+
+def report(folder: str | os.PathLike[str]) -> Path:
+    """Write a run's `report.html`, `report.md` and CSV tables, and return the page's path.
+
+    They are drawn from its `results.json` alone. Raises `InputError` if that is absent or damaged.
+    """
+    from ..validation._run_folder import damaged, read_results
+
+    results, given = read_results(folder), Path(folder)
+    try:
+        files = _files(results)
+    except KeyError as error:
+        raise damaged(folder, f"it lacks {error}") from error
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise damaged(folder, f"its results cannot be read: {error}") from error
+    home = given if given.is_dir() else given.parent
+    for name, content in files.items():
+        write_atomically(home / name, content)
+    return home / "report.html"
+
+
+def _files(results: Data) -> dict[str, bytes]:
+    """All are made before any is written, so that a damaged run leaves its old report whole."""
+    from ..model._network import Network
+    from ._brief import BRIEFS
+    from ._csv import csv_files
+    from ._html import page
+    from ._markdown import markdown
+    from ._sections import SECTIONS
+    from ._sections._repeat import repeat_section
+
+    json.dumps(results, allow_nan=False)  # Python's reader lets NaN in
+    run = results["run"]
+    command, network = run["command"], Network.from_dict(run["model"])
+    if command not in _SUBJECTS:
+        raise ValueError(f"no command is called {command!r}")
+    results = results | {"station_names": [station.name for station in network.stations]}
+    document = Document(
+        title=network.name or "Queueing network",
+        subtitle=_SUBJECTS[command],
+        brief=BRIEFS[command](results),
+        sections=[*SECTIONS[command](results, network), repeat_section(run, network)],
+    )
+    return csv_files(results) | {
+        "report.md": markdown(document).encode(),
+        "report.html": page(document, results, network).encode(),
+    }

@@ -16,6 +16,15 @@ def noun(results: Data) -> str:
     return "routing" if is_shop(results) else "design"
 
 
+def measures_in_doubt(ranking: Data) -> list[str]:
+    """A job shop loses no job, so that every formula has its throughput right."""
+    return ["jobs"] if is_shop(ranking) else list(ranking["tolerance"])
+
+
+def _accuracy(ranking: Data) -> list[Data]:
+    return [row for row in ranking["accuracy"] if row["measure"] in measures_in_doubt(ranking)]
+
+
 def own_comparison(results: Data, design: Data, measure: str) -> Data:
     return matching(design["comparisons"], method=results["method"], measure=measure)[0]
 
@@ -32,12 +41,14 @@ def tally(counts: Data) -> str:
 
 
 def trust_over_designs(ranking: Data) -> Finding:
-    rows = matching(ranking["accuracy"], method=ranking["method"])
+    rows = matching(_accuracy(ranking), method=ranking["method"])
     kind, designs = noun(ranking), len(ranking["designs"])
     verdicts = {row["measure"]: overall(row) for row in rows}
     subject = f"these {designs:,} {kind}s" if designs > 1 else f"this {kind}"
     title, tone = judgement(verdicts, subject)
-    if any(row["inaccurate"] for row in rows) and all(2 * row["accurate"] > designs for row in rows):
+    if any(row["inaccurate"] for row in rows) and all(
+        2 * row["accurate"] > designs for row in rows
+    ):
         title, tone = f"The formula can be trusted for most of {subject}, but not all", "open"
     text = " ".join(_accuracy_in_words(ranking, row) for row in rows)
     return Finding(title, text, tone)
@@ -74,7 +85,7 @@ def accuracy_table(ranking: Data) -> Table:
             percent(row["worst_error"], "+"),
             *(count(row[verdict]) for verdict in VERDICTS),
         ]
-        for row in ranking["accuracy"]
+        for row in _accuracy(ranking)
     ]
     title = f"Each method's error over the {noun(ranking)}s"
     columns = ["method", "measure", "mean size", "worst", "accurate", "not", "open"]

@@ -31,7 +31,10 @@ def _by_formula(analysis: Data, digits: int) -> Table:
     stations = analysis["stations"]
     keys = [key for key in stations[0] if key != "name"]
     rows = [
-        [s["name"], *(percent(s[k]) if k in _FORMULA_SHARES else number(s[k], digits) for k in keys)]
+        [
+            s["name"],
+            *(percent(s[k]) if k in _FORMULA_SHARES else number(s[k], digits) for k in keys),
+        ]
         for s in stations
     ]
     columns = [_FORMULA_SHARES.get(key, key.replace("_", " ")) for key in keys]

@@ -48,7 +48,10 @@ def judgement(verdicts: Mapping[str, str], subject: str) -> tuple[str, Tone]:
     if not good:
         return f"The formula cannot be trusted for {subject}", "bad"
     doubt = f"but not for {bad}" if bad else f"and {undecided} is undecided"
-    return f"For {subject}, the formula can be trusted for {good}, {doubt}", "bad" if bad else "open"
+    return (
+        f"For {subject}, the formula can be trusted for {good}, {doubt}",
+        "bad" if bad else "open",
+    )
 
 
 def trust(validation: Data, subject: str) -> Finding:
@@ -60,8 +63,10 @@ def trust(validation: Data, subject: str) -> Finding:
         f"({c['verdict']}, at a tolerance of {level(c['tolerance'])})"
         for c in whole
     )
-    where = _where(of_stations(validation, method=method))
-    return Finding(title, f"The error of {method} is {errors}. {where}".strip(), tone)
+    parts = of_stations(validation, method=method)
+    if tone == "good" and matching(parts, verdict="inaccurate"):
+        title, tone = f"{title} as a whole, but not at every station", "open"
+    return Finding(title, f"The error of {method} is {errors}. {_where(parts)}".strip(), tone)
 
 
 def _where(comparisons: list[Data]) -> str:
@@ -115,7 +120,7 @@ def method_tables(validation: Data) -> list[Table]:
             f"{capital(MEASURES[measure])}: simulated {estimate(comparisons[0]['simulated'])}, "
             f"tolerance {level(tolerance)}"
         )
-        columns = ["method", "formula", "error", "inside the interval", "verdict"]
+        columns = ["method", "formula", "error", "in interval", "verdict"]
         tables.append(Table(title, columns, rows, file="comparisons.csv"))
     return tables
 

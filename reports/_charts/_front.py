@@ -1,0 +1,118 @@
+"""The front as a surface and as contours: the throughput that two totals can buy.
+
+The designs are scattered, so throughput is interpolated between them. A budget also buys whatever a
+smaller one does, which carries the surface on to the larger totals.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model._arrays import Floats
+from .._blocks import Chart, Data
+from .._numbers import number
+from ._designs import STAR, named
+from ._style import INK, axis, points
+
+_GRID = 60
+_BANDS = 12
+_SCALE = [[0, "#f7fbff"], [0.5, "#b3d3ea"], [1, "#4a97cc"]]
+_X, _Y = "total capacity", "total service rate"
+
+
+class Front(NamedTuple):
+    """`chosen` is the number of the design to mark."""
+
+    title: str
+    designs: Sequence[Data]
+    throughput: Sequence[float]
+    chosen: int | None = None
+
+    @property
+    def totals(self) -> Floats:
+        return np.array([[d["total_capacity"], d["total_service_rate"]] for d in self.designs])
+
+    @property
+    def is_surface(self) -> bool:
+        """False if the designs lie on a line, as where the capacities or the rates are fixed."""
+        totals = self.totals
+        return len(totals) > 2 and np.linalg.matrix_rank(totals - totals[0], rtol=1e-6) == 2
+
+
+def front_charts(fronts: Sequence[Front]) -> list[Chart]:
+    """Contours and then surfaces, all on the same axes and scale."""
+    if not all(front.is_surface for front in fronts):
+        return []
+    totals = np.vstack([front.totals for front in fronts])
+    x, y = np.linspace(totals.min(axis=0), totals.max(axis=0), _GRID).T
+    values = [value for front in fronts for value in front.throughput]
+    if min(values) == max(values):
+        return []
+    contours, surfaces = [], []
+    for front in fronts:
+        grid = {"x": x.tolist(), "y": y.tolist(), "z": _heights(front, x, y), "showscale": False}
+        grid |= {"colorscale": _SCALE, "hoverinfo": "skip"}
+        contours.append(_contours(front, grid, min(values), max(values), len(fronts) == 1))
+        surfaces.append(_surface(front, grid, min(values), max(values), len(fronts) == 1))
+    return [*contours, *surfaces]
+
+
+def _heights(front: Front, x: Floats, y: Floats) -> list[list[float | None]]:
+    from scipy.interpolate import griddata
+
+    totals, throughput = front.totals, np.array(front.throughput)
+    best_first = np.argsort(-throughput)
+    distinct = best_first[np.unique(totals[best_first], axis=0, return_index=True)[1]]
+    heights = griddata(
+        totals[distinct], throughput[distinct], tuple(np.meshgrid(x, y)), rescale=True
+    )
+    next_cell = np.searchsorted(y, totals[:, 1]), np.searchsorted(x, totals[:, 0])
+    np.fmax.at(heights, next_cell, throughput)
+    heights = np.fmax.accumulate(np.fmax.accumulate(heights, axis=0), axis=1)
+    return [[float(f"{z:.6g}") if np.isfinite(z) else None for z in row] for row in heights]
+
+
+def _dots(front: Front) -> Data:
+    x, y = front.totals.T.tolist()
+    pairs = zip(front.designs, front.throughput, strict=True)
+    hover = [f"{named(design)}: {number(value)}" for design, value in pairs]
+    return points("designs", x, y, hover, marker={"color": INK, "size": 3})
+
+
+def _contours(front: Front, grid: Data, low: float, high: float, wide: bool) -> Chart:
+    labels = {"showlabels": True, "labelfont": {"size": 11, "color": INK}}
+    trace = grid | {"type": "contour", "zmin": low, "zmax": high, "ncontours": _BANDS}
+    trace |= {"contours": labels, "line": {"color": "#52718a", "width": 0.7}}
+    traces = [trace, _dots(front)]
+    for design in front.designs:
+        if front.chosen is not None and design["number"] == front.chosen:
+            x, y = [design["total_capacity"]], [design["total_service_rate"]]
+            traces.append(points("chosen", x, y, [named(design)], marker=STAR))
+    xaxis, yaxis = (
+        axis(title, range=[ticks[0], ticks[-1]])
+        for title, ticks in ((_X, grid["x"]), (_Y, grid["y"]))
+    )
+    for dots in traces[1:]:
+        dots["cliponaxis"] = False
+    layout = {"xaxis": xaxis, "yaxis": yaxis, "showlegend": False, "height": 380}
+    return Chart(f"Contours of throughput, {front.title}", traces, layout, wide)
+
+
+def _surface(front: Front, grid: Data, low: float, high: float, wide: bool) -> Chart:
+    surface = grid | {"type": "surface", "cmin": low, "cmax": high}
+    surface["contours"] = {"z": {"show": True, "color": "#52718a", "width": 1}}
+    dots = _dots(front) | {"type": "scatter3d", "z": list(front.throughput)}
+    dots["marker"] = {"color": INK, "size": 1.8}
+    margin = (high - low) / 50
+    scene = {
+        "xaxis": axis(_X),
+        "yaxis": axis("total rate"),
+        "zaxis": axis("throughput", range=[low - margin, high + margin]),
+        "aspectmode": "manual",
+        "aspectratio": {"x": 1, "y": 1, "z": 0.7},
+        "camera": {"eye": {"x": -1.25, "y": -1.6, "z": 0.7}, "center": {"z": -0.15}},
+    }
+    layout = {"scene": scene, "showlegend": False, "height": 380}
+    layout["margin"] = dict.fromkeys("lrtb", 0)
+    return Chart(f"The surface, {front.title}", [surface, dots], layout, wide)

@@ -1,0 +1,94 @@
+"""Charts of one network: errors by method and by station, and what simulation measured."""
+
+from collections.abc import Sequence
+
+from .._blocks import Chart, Data
+from .._brief._verdicts import main_method, matching, of_network, of_stations
+from .._numbers import MEASURES, capital, estimate, level, relative, size
+from ._style import (
+    INK,
+    axis,
+    marker,
+    means,
+    percent_axis,
+    points,
+    rows_layout,
+    tolerance_band,
+    whiskers,
+)
+
+_MOST_STATIONS = 30
+
+
+def error_by_method(validation: Data, measure: str) -> Chart:
+    comparisons = of_network(validation, measure=measure)
+    methods = _methods(validation)
+    traces = [
+        _errors(own, [row], row) | {"showlegend": False}
+        for row, method in enumerate(methods)
+        if (own := matching(comparisons, method=method))
+    ]
+    return _error_chart(validation, measure, "", traces, methods, 34)
+
+
+def error_by_station(validation: Data, measure: str) -> Chart:
+    """In a large network, the stations are those at which the main method is furthest off."""
+    methods = _methods(validation)
+    main = of_stations(validation, measure=measure, method=methods[0])
+    largest = sorted(main, key=lambda c: -size(c["error"]["mean"]))[:_MOST_STATIONS]
+    names = [c["station"] for c in main if c in largest]
+    traces = []
+    for series, method in enumerate(methods):
+        own = of_stations(validation, measure=measure, method=method)
+        own = [c for c in own if c["station"] in names]
+        offset = 0.6 * (series - (len(methods) - 1) / 2) / len(methods)
+        traces.append(_errors(own, [names.index(c["station"]) + offset for c in own], series))
+    where = " by station" if len(names) == len(main) else f" at the {len(names)} worst stations"
+    return _error_chart(validation, measure, where, traces, names, 16 + 6 * len(methods))
+
+
+def _methods(validation: Data) -> list[str]:
+    every = (analysis["method"] for analysis in validation["analyses"])
+    return list(dict.fromkeys([main_method(validation), *every]))
+
+
+def _errors(comparisons: Sequence[Data], rows: Sequence[float], series: int) -> Data:
+    errors, style = [c["error"] for c in comparisons], marker(series)
+    hover = [f"{c['method']}: {relative(c['error'])}, {c['verdict']}" for c in comparisons]
+    bars = whiskers(errors, style["color"])
+    return points(comparisons[0]["method"], means(errors), rows, hover, marker=style, error_x=bars)
+
+
+def _error_chart(
+    validation: Data, measure: str, where: str, traces: list[Data], names: list[str], height: int
+) -> Chart:
+    tolerance = validation["tolerance"][measure]
+    layout = rows_layout(names, percent_axis(f"error (band: ±{level(tolerance)})"), height)
+    layout["shapes"] = [tolerance_band("x", tolerance)]
+    return Chart(f"Error in {MEASURES[measure]}{where}", traces, layout)
+
+
+def percentiles(simulation: Data, time_unit: str | None) -> Chart:
+    times = {"mean": simulation["time_in_network"]}
+    times |= {f"{percent}th": time for percent, time in simulation["percentiles"].items()}
+    label = MEASURES["time_in_network"]
+    unit = f" ({time_unit})" if time_unit else ""
+    return _bars(f"{capital(label)}: mean and percentiles", label + unit, times)
+
+
+def jobs_by_station(simulation: Data) -> Chart:
+    stations = simulation["stations"]
+    fullest = sorted(stations, key=lambda station: -station["jobs"]["mean"])[:_MOST_STATIONS]
+    where = "by station" if len(stations) == len(fullest) else f"at the {len(fullest)} fullest"
+    jobs = {s["name"]: s["jobs"] for s in stations if s in fullest}
+    return _bars(f"Jobs {where}", "mean number of jobs", jobs)
+
+
+def _bars(title: str, label: str, values: dict[str, Data]) -> Chart:
+    estimates = list(values.values())
+    hover = [f"{name}: {estimate(value)}" for name, value in values.items()]
+    trace = points(label, means(estimates), list(range(len(values))), hover)
+    del trace["mode"]
+    trace |= {"type": "bar", "orientation": "h", "marker": {"color": "#9cc7e4"}}
+    trace["error_x"] = whiskers(estimates, INK) | {"width": 3}
+    return Chart(title, [trace], rows_layout(list(values), axis(label), 24))

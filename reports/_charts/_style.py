@@ -1,0 +1,82 @@
+"""What all charts share. Series differ in symbol and line as well as in colour."""
+
+from collections.abc import Sequence
+from html import escape
+
+from .._blocks import Data
+
+INK, GREY, BAND = "#1c2733", "#7b8794", "rgba(0, 158, 115, 0.13)"
+BLUE, ORANGE = "#0072b2", "#d55e00"
+
+_COLOURS = (BLUE, ORANGE, "#8e5aa8", "#a87900", "#009e73", "#56b4e9")  # after Okabe and Ito
+_SYMBOLS = ("circle", "diamond-open", "square-open", "triangle-up-open", "cross", "x")
+_LONGEST_TICK = 24
+
+
+def literal(text: object) -> str:
+    """Plotly reads tags and entities in every label."""
+    return escape(str(text), quote=False)
+
+
+def marker(series: int, size: int = 8) -> Data:
+    turn = series % len(_COLOURS)
+    return {"color": _COLOURS[turn], "symbol": _SYMBOLS[turn], "size": size}
+
+
+def axis(title: str, **settings: object) -> Data:
+    return {"title": {"text": literal(title)}, **settings}
+
+
+def percent_axis(title: str) -> Data:
+    return axis(title, tickformat="+.3~%", zeroline=True, zerolinecolor=GREY)
+
+
+def named_axis(names: Sequence[str], title: str = "") -> Data:
+    """Names stand at 0, 1, 2 and so on, lest Plotly take some for numbers or dates."""
+    short = [n if len(n) <= _LONGEST_TICK else f"{n[: _LONGEST_TICK - 1]}…" for n in names]
+    ticks = {"tickvals": list(range(len(names))), "ticktext": list(map(literal, short))}
+    return axis(title, showgrid=False, zeroline=False, **ticks)
+
+
+def rows_layout(names: Sequence[str], values: Data, row_height: int = 30) -> Data:
+    """One row for each name, from the top."""
+    rows = named_axis(names) | {"range": [len(names) - 0.5, -0.5]}
+    return {"xaxis": values, "yaxis": rows, "height": 130 + row_height * len(names)}
+
+
+def points(
+    name: str, x: Sequence[object], y: Sequence[object], hover: Sequence[str], **settings: object
+) -> Data:
+    trace = {"type": "scatter", "mode": "markers", "name": literal(name), "x": x, "y": y}
+    return trace | {"hoverinfo": "text", "hovertext": list(map(literal, hover)), **settings}
+
+
+def whiskers(estimates: Sequence[Data], colour: str) -> Data:
+    def reach(end: str) -> list[float | None]:
+        return [
+            None if None in (e[end], e["mean"]) else float(f"{abs(e[end] - e['mean']):.3g}")
+            for e in estimates
+        ]
+
+    ends = {"array": reach("high"), "arrayminus": reach("low"), "symmetric": False}
+    return ends | {"color": colour, "thickness": 1, "width": 0}
+
+
+def means(estimates: Sequence[Data]) -> list[float | None]:
+    return [None if e["mean"] is None else float(f"{e['mean']:.7g}") for e in estimates]
+
+
+def tolerance_band(along: str, tolerance: float) -> Data:
+    """A shape that spans ±`tolerance` on the axis `along`, and the whole of the other."""
+    across = "y" if along == "x" else "x"
+    return {
+        "type": "rect",
+        f"{along}0": -tolerance,
+        f"{along}1": tolerance,
+        f"{across}ref": "paper",
+        f"{across}0": 0,
+        f"{across}1": 1,
+        "fillcolor": BAND,
+        "line": {"width": 1, "dash": "dot", "color": GREY},
+        "layer": "below",
+    }

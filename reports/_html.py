@@ -1,0 +1,62 @@
+"""A report as one page that needs nothing else: its styles, scripts and data are all inside."""
+
+import json
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ..analytic._design import design_from_dict
+from ..model._network import Network
+from ._blocks import Chart, Data, Document, Table
+from ._brief._accuracy import is_shop
+
+_MOST_ROWS = 200
+_MOST_DESIGNS = 1_000
+_MOST_DESIGN_VALUES = 50_000
+_LARGEST_MODELS = 1_000_000
+
+
+def page(document: Document, results: Data, network: Network) -> str:
+    blocks = [block for section in document.sections for block in section.blocks]
+    charts = [block for block in blocks if isinstance(block, Chart)]
+    most_designs = max(min(_MOST_DESIGNS, _MOST_DESIGN_VALUES // len(network.stations)), 2)
+
+    def rows_shown(table: Table) -> list[int]:
+        return list(table.first(most_designs if table.designs else _MOST_ROWS))
+
+    tables = [block for block in blocks if isinstance(block, Table) and block.designs]
+    numbers = [table.designs[row] for table in tables for row in rows_shown(table)]
+    environment = Environment(
+        loader=PackageLoader(__package__ or ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.get_template("report.html").render(
+        document=document,
+        rows_shown=rows_shown,
+        savable=_savable(results, network, numbers),
+        plotly=_plotly() if charts else "",
+    )
+
+
+def _savable(results: Data, network: Network, numbers: list[int]) -> Data | None:
+    """What the page needs to write each design as a model file, unless that is too much."""
+    if not numbers:
+        return None
+    designs = {number: results["designs"][number - 1] for number in numbers}
+    if is_shop(results):
+        models = {n: design_from_dict(d).apply(network).to_dict() for n, d in designs.items()}
+        return {"models": models} if len(json.dumps(models)) <= _LARGEST_MODELS else None
+    if len(json.dumps(model := network.to_dict())) > _LARGEST_MODELS:
+        return None
+    changes = {n: [design["capacity"], design["service_rate"]] for n, design in designs.items()}
+    return {"model": model, "rates": network.service_rates.tolist(), "designs": changes}
+
+
+def _plotly() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return get_plotlyjs()

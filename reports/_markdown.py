@@ -1,0 +1,58 @@
+"""A report as Markdown: its words and tables, without the pictures."""
+
+import re
+
+from ._blocks import Block, Document, Listing, Table
+
+_MOST_ROWS = 60
+_MARKUP = re.compile(r"[\\`*_<>|&~$#]|(?<!E)\[|(?<=\])[(:\[]|^[-+=]")
+_LIST_NUMBER = re.compile(r"^(\d+)([.)])")
+
+
+def markdown(document: Document) -> str:
+    parts = [f"# {_plain(document.title)}", _plain(document.subtitle), "## The answer"]
+    parts += [f"**{_plain(f.title)}.** {_plain(f.text)}" for f in document.brief.findings]
+    parts += [f"> **Warning:** {_plain(warning)}" for warning in document.brief.warnings]
+    parts.append("The drawings and charts are in [report.html](report.html).")
+    for section in document.sections:
+        if any(isinstance(block, Table | Listing) for block in section.blocks):
+            parts.append(f"## {_plain(section.title)}")
+            parts += filter(None, map(_block, section.blocks))
+    return "\n\n".join(parts) + "\n"
+
+
+def _plain(text: object) -> str:
+    """Text that stays text. The brackets of E[N] are harmless, and are left readable."""
+    one_line = re.sub(r"[\r\n]+", " ", str(text))
+    return _LIST_NUMBER.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", one_line))
+
+
+def _block(block: Block) -> str:
+    match block:
+        case str():
+            return _plain(block)
+        case Table():
+            return _table(block)
+        case Listing():
+            fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", block.text))])
+            return f"{_plain(block.title)}:\n\n{fence}\n{block.text.rstrip()}\n{fence}"
+        case _:
+            return ""
+
+
+def _table(table: Table) -> str:
+    def line(cells: list[str]) -> str:
+        return f"| {' | '.join(cells)} |"
+
+    shown = table.first(_MOST_ROWS)
+    rules = ["---:" if table.is_numeric(i) else "---" for i in range(len(table.columns))]
+    lines = [line(list(map(_plain, table.columns))), line(rules)]
+    for position in shown:
+        cells = [
+            _plain(cell) if isinstance(cell, str) else cell.text for cell in table.rows[position]
+        ]
+        lines.append(line([f"**{cell}**" for cell in cells] if position == table.marked else cells))
+    parts = [f"### {_plain(table.title)}", "\n".join(lines), _plain(table.note)]
+    if len(shown) < len(table.rows):
+        parts.append(f"{len(shown)} of {len(table.rows):,} rows; {table.file} has all.")
+    return "\n\n".join(filter(None, parts))

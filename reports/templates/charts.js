@@ -1,0 +1,69 @@
+// Draws the charts one by one, so that the page answers meanwhile. A surface waits until it is seen.
+(() => {
+  "use strict";
+  const PAPER = { wide: 680, half: 332 };
+  const axis = { automargin: true, gridcolor: "#e7ebef", zeroline: false, title: { standoff: 8 } };
+  const template = {
+    layout: {
+      font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1c2733" },
+      margin: { l: 8, r: 10, t: 10, b: 8 },
+      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", font: { size: 11 } },
+      hovermode: "closest",
+      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+      xaxis: axis,
+      yaxis: axis,
+    },
+  };
+  const config = { responsive: true, displayModeBar: false, scrollZoom: false };
+  const plots = [...document.querySelectorAll(".plot")];
+  const surfaces = plots.filter((plot) => plot.closest(".screen"));
+  const flat = plots.filter((plot) => !surfaces.includes(plot));
+  const waiting = [...flat];
+
+  async function draw(plot) {
+    const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
+    delete layout.height;
+    await Plotly.newPlot(plot, data, { ...layout, template }, config);
+    plot.dataset.drawn = "yes";
+  }
+
+  function drawNext() {
+    if (waiting.length) draw(waiting.shift()).finally(() => setTimeout(drawNext));
+  }
+
+  function hasWebGL() {
+    const context = document.createElement("canvas").getContext("webgl");
+    context?.getExtension("WEBGL_lose_context")?.loseContext();
+    return Boolean(context);
+  }
+
+  function explainAbsence(plot) {
+    const note = document.createElement("p");
+    note.className = "note";
+    note.textContent = "This browser has no WebGL to draw it with. The contours show the same values.";
+    plot.replaceWith(note);
+  }
+
+  const watcher = new IntersectionObserver((entries) => {
+    for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
+      watcher.unobserve(target);
+      (hasWebGL() ? draw : explainAbsence)(target);
+    }
+  }, { rootMargin: "200px" });
+  surfaces.forEach((plot) => watcher.observe(plot));
+
+  // Paper is laid out after these events, so its width cannot be measured in them.
+  addEventListener("beforeprint", () => {
+    waiting.splice(0).forEach(draw);
+    for (const plot of flat) {
+      const width = plot.closest(".wide") ? PAPER.wide : PAPER.half;
+      Plotly.relayout(plot, { width, height: plot.clientHeight, "font.size": 10 });
+    }
+  });
+  addEventListener("afterprint", () => {
+    for (const plot of flat) {
+      Plotly.relayout(plot, { width: null, height: null, autosize: true, "font.size": null });
+    }
+  });
+  setTimeout(drawNext);
+})();
