@@ -4,19 +4,21 @@ Dask itself runs again whatever a lost worker had in hand. A cluster that cannot
 start is bad input. One that fails later raises `ConnectionError`, since the run can be resumed.
 """
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
+from threading import Thread
 from typing import Any
 
 from ..model._errors import InputError
 
 CONNECTING_SECONDS = 5
 WORKERLESS_SECONDS = 20
-_CLOSING_SECONDS = 1
+_CLOSING_SECONDS = 0.5
 _own_version = partial(version, "queuecheck")
 
 
@@ -111,8 +113,23 @@ def connect(address: str) -> Iterator[Cluster]:
         _require_ready(client, address)
         yield Cluster(client, address)
     finally:
-        with suppress(TimeoutError):
-            client.close(timeout=_CLOSING_SECONDS)
+        closing = Thread(target=_close_quietly, args=(client,), daemon=True)
+        closing.start()
+        closing.join(_CLOSING_SECONDS)  # a busy or lost scheduler must not hold up Ctrl-C
+
+
+def _close_quietly(client: Any) -> None:
+    """Closing a client that is trying to reconnect makes Dask log a traceback of no interest."""
+    import asyncio
+
+    def matters(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(matters)
+    with suppress(OSError):
+        client.close()
+    logger.removeFilter(matters)
 
 
 def _require_ready(client: Any, address: str) -> None:
