@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 RUN := PYTHONPATH=tests $(BIN)/python
 
-.PHONY: install demo test lint bench evidence papers clean
+.PHONY: install demo test lint bench evidence papers
 
 install: $(INSTALLED)
 
@@ -22,7 +22,3 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
-
-# Numba does not notice an edit to a kernel that another file calls.
-clean:
-	find model analytic simulation -name '*.nb[ic]' -delete

@@ -17,6 +17,8 @@ from . import _design_commands, _file_commands, _network_commands
 from ._console import Notices, tell
 
 BAD_INPUT, DEADLOCK, INTERRUPTED = 2, 3, 130
+_RESUME = " Add --resume to the same command to go on."
+_STORED = ("study", "rerank")  # even with no --out
 
 app = typer.Typer(
     name="queuecheck",
@@ -58,7 +60,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             tell(f"Error: {message}", flags=inspect.signature(command).parameters)
             raise typer.Exit(status)
 
-        resumable = options.get("out") and "resume" in options
+        resumable = "resume" in options and bool(options["out"] or command.__name__ in _STORED)
         try:
             command(**options)
         except InputError as error:
@@ -66,11 +68,11 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         except BrokenPipeError:
             raise
         except OSError as error:
-            fail(_explained(error, bool(resumable)), BAD_INPUT)
+            fail(_explained(error, resumable), BAD_INPUT)
         except MemoryError:
             fail("The machine ran out of memory. Use fewer workers or a smaller run.", BAD_INPUT)
         except KeyboardInterrupt:
-            tell("Stopped." + " Add --resume to the same command to go on." * bool(resumable))
+            tell(f"Stopped.{_RESUME * resumable}")
             os._exit(INTERRUPTED)  # a thread that is compiling would hold up an ordinary exit
         except RuntimeError as error:
             from ..simulation import DeadlockError
@@ -84,6 +86,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 def _explained(error: OSError, resumable: bool) -> str:
     cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+    if isinstance(error, ConnectionError):
+        return f"{error}{_RESUME * resumable}"
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"{cause}. Free some space, and run the command again{' with --resume' * resumable}."
     return f"{cause}. Check the path and its permissions."

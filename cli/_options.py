@@ -93,7 +93,7 @@ def _measures(option: str, texts: list[str]) -> float | dict[str, float]:
             value = float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
         except ValueError:
             raise InputError(
-                f"`{option}` takes a number, or a measure and a number as in jobs=0.05, not {text!r}."
+                f"`{option}` takes a number, alone or as in jobs=0.05, not {text!r}."
             ) from None
         if not measure and option == "absolute_precision":
             raise InputError(f"`{option}` must name its measure, as in jobs={number}.")

@@ -89,7 +89,7 @@ def rerank(
     warnings = list(network.warnings)
     if designs is not None:
         unscored = Performance(0, 0)
-        rows = zip(*read_designs(designs, network), strict=True)
+        rows = zip(*read_designs(designs, network, warnings), strict=True)
         entries = [Entry(allocation(network, *row, unscored), "file") for row in rows]
     elif not entries:
         raise InputError(

@@ -10,10 +10,11 @@ import numpy as np
 from ...analytic._design import Design
 from ...model._network import Network
 from ...model._progress import Progress
+from ...simulation._doubts import announce_deadlock_risk
 from ...simulation._estimate import Estimate, interval
 from ...simulation._experiment import Experiment
 from ...simulation._measures import ratio_observations
-from ...simulation._plan import Plan, plan_run
+from ...simulation._plan import Plan, plan_run, require_affordable
 from ...simulation._runner import Runner
 from ...simulation._settings import Settings
 from ._terms import Terms
@@ -65,11 +66,13 @@ def set_up_bench(
     terms: Terms,
     progress: Progress,
 ) -> Bench:
-    """The pilot runs the fullest design, which settles most slowly, a middling one and the worst."""
+    """The pilot runs the fullest design, which settles slowest, a middling one and the worst."""
     settings = terms.settings
     if terms.chooses_effort:
         each = int(np.clip(_EVENTS_FOR_ALL / len(designs), *_EVENTS_FOR_ONE))
         settings = replace(settings, max_events=each)
+    require_affordable([design.apply(network) for design in designs], settings)
+    announce_deadlock_risk(designs[0].apply(network))
     by_jobs = sorted(designs, key=lambda design: design.analytic.jobs)
     weakest = min(designs, key=lambda design: design.analytic.throughput)
     pilots = dict.fromkeys([by_jobs[-1], by_jobs[len(designs) // 2], weakest])
