@@ -21,20 +21,15 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_KERNEL: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-_STEP: dict[str, Any] = {
-    **_KERNEL,
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+_KERNEL: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_STEP: dict[str, Any] = {**_KERNEL, "_nrt": False, "no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, so threads run it in parallel."""
     try:
         function.__qualname__ += f"_{_digest(function.__module__)}"
-        return cast(Function, njit(cache=True, no_cfunc_wrapper=True, **_KERNEL)(function))
+        return cast(Function, njit(cache=True, **_KERNEL)(function))
     except (OSError, RuntimeError):  # no source or no folder to write in: compile in every process
         return cast(Function, njit(**_KERNEL)(function))
 
