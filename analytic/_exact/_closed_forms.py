@@ -30,9 +30,9 @@ def closed_form(network: Network) -> ClosedForm | None:
     exponential = all(station.service.is_exponential for station in network.stations)
     if network.is_job_shop and poisson and exponential:
         return ClosedForm(_jackson, _SECONDS)
-    if len(network.stations) > 1:
+    if len(network.stations) != 1:
         return None
-    (station,) = network.stations
+    station = network.stations[0]
     if station.capacity is None:
         if poisson and station.servers == 1:
             return ClosedForm(_pollaczek_khinchine, _SECONDS)

@@ -13,34 +13,35 @@ from ...model._kernel import kernel, step
 from ._chain import Chain, Inflows
 
 _HUGE = 1e100
+_WORK_A_CALL = 1_000_000_000  # products between two chances for Ctrl-C
 
 
 def eliminate(chain: Chain, clock_rates: Floats) -> Floats:
     """The probabilities of the states, not yet scaled to a sum of 1."""
     count, width = len(chain.band), chain.width
-    rates, weights, shifts = np.zeros((count, 2 * width + 1)), np.ones(count), np.zeros(count)
-    _eliminate(chain.inflows, chain.band, clock_rates, rates, weights, shifts)
+    rates, weights = np.zeros((count, 2 * width + 1)), np.ones(count)
+    _fill_band(chain.inflows, chain.band, clock_rates, rates)
+    a_call = max(_WORK_A_CALL // width**2, 1)
+    for last in range(count - 1, 0, -a_call):
+        _fold_down(rates, last, max(last - a_call, 0))
+    _unfold(rates, width, weights, np.zeros(count))
     return weights[chain.band]
 
 
 @kernel
-def _eliminate(
-    inflows: Inflows,
-    band: Ints,
-    clock_rates: Floats,
-    rates: Floats,
-    weights: Floats,
-    shifts: Floats,
-) -> None:
+def _fill_band(inflows: Inflows, band: Ints, clock_rates: Floats, rates: Floats) -> None:
     """The rate from i to j is kept in `rates[i, j - i + width]`."""
     width = rates.shape[1] // 2
     for state in range(len(band)):
         for k in range(inflows.first[state], inflows.first[state + 1]):
             i = band[inflows.origin[k]]
             rates[i, band[state] - i + width] += inflows.weight[k] * clock_rates[inflows.clock[k]]
-    for last in range(len(band) - 1, 0, -1):
-        _fold(rates, last, width)
-    _unfold(rates, width, weights, shifts)
+
+
+@kernel
+def _fold_down(rates: Floats, start: int, stop: int) -> None:
+    for last in range(start, stop, -1):
+        _fold(rates, last, rates.shape[1] // 2)
 
 
 @step
@@ -60,7 +61,7 @@ def _fold(rates: Floats, last: int, width: int) -> None:
                 onto[j] += share * onward[j]
 
 
-@step
+@kernel
 def _unfold(rates: Floats, width: int, weights: Floats, shifts: Floats) -> None:
     """Put the states back. Weights that grow too large are scaled, those left behind at the end."""
     for state in range(1, len(weights)):

@@ -95,7 +95,7 @@ def _free_place(tables: Tables, search: Search, station: int) -> None:
         door = state[DOOR, station]
         state[DOOR, station] = tables.shorter[door]
         _start(search, station)
-        station = tables.head[door]
+        station = int(tables.head[door])
     state[JOBS, station] -= 1
     if state[JOBS, station] >= tables.servers[station]:
         _start(search, station)

@@ -66,6 +66,14 @@ def iterate(jumps: Jumps, flows: Floats, sweeps: int) -> Floats:
     return flows
 
 
+def smoothed(jumps: Jumps, flows: Floats, sweeps: int) -> Floats:
+    """Plain sweeps, which wash the rounding noise of BiCGSTAB out of rarely visited states."""
+    vectors, size = np.empty((5, len(flows))), len(jumps.origin)
+    for steps in _portions(min(sweeps, _MOST_WORK // (5 * size)), max(_WORK_A_CALL // size, 1)):
+        _restart(jumps, flows, vectors, steps)
+    return flows
+
+
 def _portions(total: int, most: int) -> Iterator[int]:
     return (min(most, total - done) for done in range(0, total, most))
 

@@ -1,6 +1,7 @@
 """Which solver a chain gets, what that will cost, and the checks that its answer must pass."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...model._arrays import Floats
 from ._chain import Chain
 from ._elimination import eliminate
 from ._explore import JOBS
-from ._iteration import imbalance, iterate, jumps_of
+from ._iteration import imbalance, iterate, jumps_of, smoothed
 from ._measures import Measures, discrepancy, measures_of
 from ._outline import Outline
 from ._size import chain_size
@@ -19,7 +20,7 @@ _MOST_IMBALANCE = 1e-11
 _MOST_DISCREPANCY = 1e-7
 
 _MOST_BAND_CELLS = 150_000_000
-_MOST_ELIMINATION_SECONDS = 60.0
+_MOST_ELIMINATION_SECONDS = 20.0
 _OVERHEAD_SECONDS, _CREW_SECONDS = 3e-4, 2e-5
 _BUILD_SECONDS, _SWEEP_SECONDS = 2e-7, 3e-9  # for each transition
 _CELL_SECONDS, _FOLD_SECONDS = 1e-8, 3e-10  # for each cell of the band, and each product
@@ -44,22 +45,27 @@ def chain_seconds(outline: Outline, capacity: tuple[int, ...]) -> float:
 def steady_state(
     outline: Outline, capacity: tuple[int, ...], chain: Chain, clock_rates: Floats, spare: float = 0
 ) -> SteadyState | None:
-    """By the quicker solver, then the other; None if neither passes the checks.
+    """The first answer that passes the checks, or None.
 
-    Elimination goes first also if it takes at most `spare` seconds more.
+    The quicker solver goes first, and elimination also if it takes at most `spare` seconds more.
     """
     jumps, leaving = jumps_of(chain, clock_rates)
-    direct = _elimination_seconds(len(chain.states), chain.width)
-    turns = [False]
-    if direct <= _MOST_ELIMINATION_SECONDS:
-        is_first = direct <= _iteration_seconds(outline, capacity) + spare
-        turns = [is_first, not is_first]
-    for by_elimination in turns:
-        if by_elimination:
-            chances = eliminate(chain, clock_rates)
-        else:
-            guess = _first_guess(outline, chain, clock_rates)
-            chances = iterate(jumps, guess, _expected_sweeps(capacity)) / leaving
+    direct, sweeps = (
+        _elimination_seconds(len(chain.states), chain.width),
+        _expected_sweeps(capacity),
+    )
+    is_direct_first = direct <= _iteration_seconds(outline, capacity) + spare
+
+    def attempts() -> Iterator[tuple[Floats, bool]]:
+        if is_direct_first:
+            yield eliminate(chain, clock_rates), True
+        flows = iterate(jumps, _first_guess(outline, chain, clock_rates), sweeps)
+        yield flows / leaving, False
+        yield smoothed(jumps, flows, 4 * sweeps) / leaving, False
+        if not is_direct_first and direct <= _MOST_ELIMINATION_SECONDS:
+            yield eliminate(chain, clock_rates), True
+
+    for chances, by_elimination in attempts():
         measures = measures_of(
             tables_of(outline), np.array(capacity, np.int64), chain.states, clock_rates, chances
         )

@@ -45,7 +45,8 @@ def pass_forward_once(layout: Layout, capacity: Floats, rate: Floats, state: Sta
     """Fig. 4 of Brito et al.: each station passes on what it admits, and the rest is lost."""
     for i in range(len(rate)):
         state.offered[i], state.rate[i] = layout.outside[i], rate[i]
-    for i in layout.order:
+    for position in range(len(rate)):
+        i = int(layout.order[position])
         state.full[i], admitted = smith_shares(
             state.offered[i] / rate[i], layout.scv[i], capacity[i]
         )
@@ -93,7 +94,8 @@ def _pass_on(layout: Layout, state: State, station: int, flow: float) -> None:
 def _conserve_flow(layout: Layout, state: State) -> None:
     for i in range(len(state.offered)):
         state.offered[i] = 0.0
-    for i in layout.order:
+    for position in range(len(state.offered)):
+        i = int(layout.order[position])
         _pass_on(layout, state, i, state.offered[i] + layout.outside[i] * state.admitted[i])
         state.offered[i] += layout.outside[i]
 
@@ -105,7 +107,7 @@ def _slow_down(
     """The backward pass. With r the old residual and d its change: r·d, d·d and the largest new."""
     along = change = worst = 0.0
     for position in range(len(rate) - 1, -1, -1):
-        i = layout.order[position]
+        i = int(layout.order[position])
         time = 1 / rate[i]
         for arc in range(layout.first_arc[i], layout.first_arc[i + 1]):
             time += layout.share[arc] * state.delay[layout.target[arc]]

@@ -139,11 +139,28 @@ def test_iteration_agrees_with_elimination(network, monkeypatch):
     )
 
 
+def test_half_a_million_states():
+    """With so much room the line is a Jackson network, to within 0.625 ** 80."""
+    network = line(5, [10, 8, 15], [80] * 3)
+    assert chain_size(*key_of(network)).states > 500_000
+    assert [s.jobs for s in exact(network).stations] == approx([1, 5 / 3, 0.5], rel=1e-9)
+
+
 def test_long_queues_neither_overflow_nor_lose_a_small_probability():
     """A second station that is next to never full leaves the first an M/M/1/K queue."""
     assert exact(line(2, [1, 1e9], [5000, 2])).stations[0].jobs == approx(4999)
     rare = exact(line(1, [2, 1e9], [200, 2])).loss_probability
     assert rare == approx(0.5**201, rel=1e-9, abs=0)
+
+
+def test_a_rarely_visited_station_is_solved_as_closely_as_the_rest(without_elimination):
+    network = network_of(
+        station("a", 6, 9, arrivals=5, routing={"b": 0.9, "rare": 1e-12}),
+        station("b", 5, 9),
+        station("rare", 0.5, 4),
+    )
+    first, _, rare = exact(network).stations
+    assert rare.jobs == approx(first.throughput * 1e-12 / 0.5, rel=1e-6, abs=0)
 
 
 def test_an_iterated_loss_too_small_to_trust_is_warned_of(without_elimination):
@@ -152,6 +169,7 @@ def test_an_iterated_loss_too_small_to_trust_is_warned_of(without_elimination):
 
 def test_an_answer_that_fails_the_checks_is_never_given(without_elimination, monkeypatch):
     monkeypatch.setattr(_steady_state, "iterate", lambda jumps, guess, sweeps: guess)
+    monkeypatch.setattr(_steady_state, "smoothed", lambda jumps, guess, sweeps: guess)
     with pytest.raises(InputError, match="did not converge"):
         exact(merge())
     assert np.isnan(METHOD.evaluate(merge(), np.array([[2, 2, 1]]), np.ones((1, 3)))).all()

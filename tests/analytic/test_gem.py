@@ -18,7 +18,9 @@ BOTH = pytest.mark.parametrize("method", ["gem", "gem-forward"])
 
 def holding_delay(offered, rate, scv, capacity):
     """p_K / μ′_h by the equations as they are printed, with no rearranging."""
-    full = smith_loss(offered, rate, capacity=capacity, scv=scv)
+    full = 1 - rate / offered  # the limit that is taken where Smith's formula breaks down
+    if capacity == 1 or 2 + math.sqrt(offered / rate) * (scv - 1) > 0:
+        full = smith_loss(offered, rate, capacity=capacity, scv=scv)
     holding = 2 * rate / (1 + scv)
 
     def excess(again):

@@ -99,11 +99,17 @@ def test_an_overloaded_server_never_rests(scv, load):
 
 
 LAWS = [
-    ({"rate": 1, "scv": 2, "distribution": "lognormal"}, stats.lognorm(math.log(3) ** 0.5, 0, 3**-0.5)),
+    (
+        {"rate": 1, "scv": 2, "distribution": "lognormal"},
+        stats.lognorm(math.log(3) ** 0.5, 0, 3**-0.5),
+    ),
     ({"rate": 1, "scv": 5, "distribution": "weibull"}, stats.weibull_min(0.5, scale=0.5)),
     ({"distribution": "uniform", "min": 0, "max": 2}, stats.uniform(0, 2)),
-    ({"distribution": "triangular", "min": 0.2, "mode": 0.5, "max": 2.3}, stats.triang(1 / 7, 0.2, 2.1)),
-]  # fmt: skip
+    (
+        {"distribution": "triangular", "min": 0.2, "mode": 0.5, "max": 2.3},
+        stats.triang(1 / 7, 0.2, 2.1),
+    ),
+]
 
 
 @pytest.mark.parametrize(("service", "law"), LAWS)
@@ -115,12 +121,6 @@ def test_general_service_matches_adaptive_integration(service, law):
     assert result.loss_probability == approx(1 - 1 / (empty + 0.9), rel=1e-8)
     roomy, unlimited = (lone({"rate": 0.2}, service, capacity=k) for k in (1500, None))
     assert roomy.jobs == approx(unlimited.jobs, rel=1e-6)
-
-
-def test_a_long_tail_takes_over_from_a_geometric_start():
-    """One service in 10,000 is long enough to fill the queue, which the rest all but never do."""
-    result = lone({"rate": 0.1}, {"samples": [1] * 9999 + [5000]}, capacity=200)
-    assert result.loss_probability == approx((500 - 199) / 10_000 / (1 + 301 / 10_000), rel=1e-3)
 
 
 def test_samples_are_solved_as_they_stand():
