@@ -1,14 +1,14 @@
 """The formula's answer for one network."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ..model._network import Network, require_network
 from ..model._result import Result
 from ..model._stability import require_stable
 from ._method import Method
-from ._registry import AUTO, choose_method
+from ._registry import AUTO, applicable_methods, choose_method
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,15 @@ def analyze(network: Network, *, method: str = AUTO) -> Analysis:
     require_network(network)
     network.require_routing()
     require_stable(network)
-    return analyze_with(network, choose_method(network, method))
+    analysis = analyze_with(network, choose_method(network, method))
+    best = next(applicable_methods(network)) if method == AUTO else None
+    if best is None or best.name in ("exact", analysis.method):
+        return analysis
+    passed_over = (
+        f"`{best.name}` is much more accurate, but would take about {best.seconds(network):.0f} s. "
+        "Name it as `method` to use it."
+    )
+    return replace(analysis, warnings=(*analysis.warnings, passed_over))
 
 
 def analyze_with(network: Network, method: Method) -> Analysis:

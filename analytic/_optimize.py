@@ -32,6 +32,7 @@ class Optimization(Result):
     def to_dict(self) -> dict[str, Any]:
         return {
             "method": self.method,
+            "station_names": [station.name for station in self.network.stations],
             "designs": [design.to_dict() for design in self.designs],
             "proved_optimal": self.proof is not None,
             "proof": self.proof,

@@ -9,6 +9,8 @@ from ._method import Method
 
 AUTO = "auto"
 QUICK_SECONDS = 0.5
+PATIENT_SECONDS = 30
+"""The method after `exact` is nearly as good, but the one after that errs several times as much."""
 
 # Most accurate first. Each module has a `METHOD`, and is imported only when it is needed.
 _MODULES = {
@@ -35,7 +37,7 @@ def applicable_methods(network: Network) -> Iterator[Method]:
     return (method for method in map(method_named, _MODULES) if method.refusal(network) is None)
 
 
-def choose_method(network: Network, name: str, *, within: float = QUICK_SECONDS) -> Method:
+def choose_method(network: Network, name: str, *, within: float | None = None) -> Method:
     """The named method, or for `auto` the most accurate that takes at most `within` seconds.
 
     `auto` never falls back on speed alone to a method beyond the two most accurate.
@@ -50,12 +52,14 @@ def choose_method(network: Network, name: str, *, within: float = QUICK_SECONDS)
     return method
 
 
-def _choose_automatically(network: Network, within: float) -> Method:
+def _choose_automatically(network: Network, within: float | None) -> Method:
     methods = applicable_methods(network)
     best = next(methods, None)
     if best is None:
         reasons = "".join(f"\n  `{n}` {method_named(n).refusal(network)}." for n in _MODULES)
         raise InputError(f"No formula can solve this network; use `simulate`.{reasons}")
+    if within is None:
+        within = QUICK_SECONDS if best.name == "exact" else PATIENT_SECONDS
     if best.seconds(network) <= within:
         return best
     return min(best, next(methods, best), key=lambda method: method.seconds(network))

@@ -40,6 +40,7 @@ class Ranking(Result):
             "decision": self.decision.to_dict(),
             "accuracy": self.accuracy,
             "summary": self.summary,
+            "station_names": [station.name for station in self.network.stations],
             "designs": [design.to_dict() for design in self.designs],
             "tolerance": dict(self.tolerance),
             "confidence": self.confidence,

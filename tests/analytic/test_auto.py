@@ -1,0 +1,32 @@
+import pytest
+from networks import jackson_feedback, line
+
+from queuecheck.analytic import analyze
+from queuecheck.analytic._registry import choose_method
+from queuecheck.model import InputError
+
+
+@pytest.mark.parametrize(
+    ("network", "method"),
+    [
+        (line(5, [6] * 3, [5] * 3), "exact"),
+        (jackson_feedback(), "exact"),
+        (line(5, [6] * 12, [5] * 12), "decomposition"),
+        (line(5, [6] * 3, [5, None, 5]), "decomposition"),
+        (line(5, [6] * 3, scv=2), "spectral"),
+        (line(5, [6] * 300, scv=2), "spectral"),
+    ],
+)
+def test_auto_takes_the_most_accurate_method_that_is_quick(network, method):
+    assert choose_method(network, "auto").name == method
+
+
+def test_a_fall_back_on_a_classical_formula_is_told_of():
+    analysis = analyze(line(5, [6] * 1000, scv=2))
+    assert analysis.method == "qna"
+    assert "`spectral` is much more accurate" in analysis.warnings[-1]
+
+
+def test_a_refusal_names_the_methods_that_can():
+    with pytest.raises(InputError, match=r"`qna` .* Use `exact` or `decomposition`"):
+        analyze(line(5, [6] * 3, [5] * 3), method="qna")
