@@ -48,6 +48,7 @@ class Table:
     file: str = "results.json"
     marked: int | None = None
     designs: Sequence[int] = ()
+    wide: bool = False
 
     def is_numeric(self, column: int) -> bool:
         return any(isinstance(row[column], Cell) for row in self.rows)

@@ -1,8 +1,9 @@
 """A report as one page that needs nothing else: its styles, scripts and data are all inside."""
 
 import json
+from functools import cache
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from ..analytic._design import design_from_dict
 from ..model._network import Network
@@ -25,6 +26,16 @@ def page(document: Document, results: Data, network: Network) -> str:
 
     tables = [block for block in blocks if isinstance(block, Table) and block.designs]
     numbers = [table.designs[row] for table in tables for row in rows_shown(table)]
+    return _template().render(
+        document=document,
+        rows_shown=rows_shown,
+        savable=_savable(results, network, numbers),
+        plotly=_plotly() if charts else "",
+    )
+
+
+@cache
+def _template() -> Template:
     environment = Environment(
         loader=PackageLoader(__package__ or ""),
         autoescape=True,
@@ -34,12 +45,7 @@ def page(document: Document, results: Data, network: Network) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("report.html").render(
-        document=document,
-        rows_shown=rows_shown,
-        savable=_savable(results, network, numbers),
-        plotly=_plotly() if charts else "",
-    )
+    return environment.get_template("report.html")
 
 
 def _savable(results: Data, network: Network, numbers: list[int]) -> Data | None:

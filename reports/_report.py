@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 from ..model._atomic import write_atomically
@@ -60,14 +61,29 @@ def _files(results: Data) -> dict[str, bytes]:
     command, network = run["command"], Network.from_dict(run["model"])
     if command not in _SUBJECTS:
         raise ValueError(f"no command is called {command!r}")
+    if not isinstance(results["warnings"], list):
+        raise ValueError("its warnings are not a list")
     results = results | {"station_names": [station.name for station in network.stations]}
+    brief = BRIEFS[command](results)
     document = Document(
         title=network.name or "Queueing network",
         subtitle=_SUBJECTS[command],
-        brief=BRIEFS[command](results),
+        brief=brief._replace(warnings=[_unquoted(text, results) for text in brief.warnings]),
         sections=[*SECTIONS[command](results, network), repeat_section(run, network)],
     )
     return csv_files(results) | {
         "report.md": markdown(document).encode(),
         "report.html": page(document, results, network).encode(),
     }
+
+
+def _unquoted(warning: str, results: Data) -> str:
+    """Messages put options and methods in backticks. A report has the flag, or the bare name."""
+
+    def plain(match: re.Match[str]) -> str:
+        if any(match[0] in name for name in results["station_names"]):
+            return match[0]
+        is_option = match[1] in results["run"]["settings"]
+        return f"--{match[1].replace('_', '-')}" if is_option else match[1]
+
+    return re.sub(r"`([\w-]+)`", plain, warning)

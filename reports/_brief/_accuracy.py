@@ -6,6 +6,7 @@ from .._numbers import MEASURES, count, given, level, percent, relative, size
 from ._verdicts import judgement, matching
 
 VERDICTS = ("accurate", "inaccurate", "inconclusive")
+VERDICT_COLUMNS = ("accurate", "inaccurate", "open")
 
 
 def is_shop(results: Data) -> bool:
@@ -45,19 +46,25 @@ def trust_over_designs(ranking: Data) -> Finding:
     kind, designs = noun(ranking), len(ranking["designs"])
     verdicts = {row["measure"]: overall(row) for row in rows}
     subject = f"these {designs:,} {kind}s" if designs > 1 else f"this {kind}"
-    title, tone = judgement(verdicts, subject)
-    if any(row["inaccurate"] for row in rows) and all(
-        2 * row["accurate"] > designs for row in rows
-    ):
-        title, tone = f"The formula can be trusted for most of {subject}, but not all", "open"
-    text = " ".join(_accuracy_in_words(ranking, row) for row in rows)
+    title, tone = judgement(verdicts, ranking["method"], subject)
+    sound = sum(
+        all(
+            own_comparison(ranking, design, measure)["verdict"] == "accurate"
+            for measure in verdicts
+        )
+        for design in ranking["designs"]
+    )
+    if designs / 2 < sound < designs:
+        title = f"The formula ({ranking['method']}) can be trusted for {sound:,} of {subject}"
+        tone = "open"
+    text = "\n".join(_accuracy_in_words(ranking, row) for row in rows)
     return Finding(title, text, tone)
 
 
 def _accuracy_in_words(ranking: Data, row: Data) -> str:
     measure = row["measure"]
     text = (
-        f"In {MEASURES[measure]}, {row['method']} is off by {percent(row['mean_absolute_error'])} "
+        f"In {MEASURES[measure]}, it is off by {percent(row['mean_absolute_error'])} "
         f"on average ({tally(row)}, at a tolerance of {level(ranking['tolerance'][measure])})"
     )
     if overall(row) == "accurate":
@@ -88,8 +95,8 @@ def accuracy_table(ranking: Data) -> Table:
         for row in _accuracy(ranking)
     ]
     title = f"Each method's error over the {noun(ranking)}s"
-    columns = ["method", "measure", "mean size", "worst", "accurate", "not", "open"]
-    note = "The last three columns count the verdicts: accurate, inaccurate and inconclusive."
+    columns = ["method", "measure", "mean error", "worst", *VERDICT_COLUMNS]
+    note = "The mean is of the errors' sizes. An open verdict is inconclusive."
     return Table(title, columns, rows, note, "comparisons.csv")
 
 
@@ -109,14 +116,15 @@ def gain_over_papers(baseline: Data) -> Finding:
     gain, papers = baseline["mean_gain"], f"the papers' method ({baseline['method']})"
     amount = percent(abs(gain["mean"]))
     if gain["low"] is not None and gain["low"] > 0:
-        title, tone = f"At equal cost, these designs deliver {amount} more than {papers}", "good"
+        title, tone = f"At equal cost, throughput is {amount} higher than by {papers}", "good"
     elif gain["high"] is not None and gain["high"] < 0:
-        title, tone = f"At equal cost, these designs deliver {amount} less than {papers}", "bad"
+        title, tone = f"At equal cost, throughput is {amount} lower than by {papers}", "bad"
     else:
         title, tone = f"At equal cost, no gain over {papers} is shown", "plain"
     text = (
-        f"Over {counted(len(baseline['pairs']), 'pair')} of designs, simulated on the same random "
-        f"numbers, throughput differs by {relative(gain)} on average, and by "
-        f"{percent(baseline['largest_gain'], '+')} at best."
+        f"{counted(len(baseline['pairs']), 'design')} from its front, found with the same search "
+        "settings, were each matched by one of the study's within the same totals. In simulation "
+        f"the gain is {relative(gain)} on average, and {percent(baseline['largest_gain'], '+')} "
+        "at best."
     )
     return Finding(title, text, tone)

@@ -15,6 +15,7 @@ from ._accuracy import (
 from ._verdicts import trust
 
 _FORMULA_DIGITS = 5
+_MOST_IN_A_LINE = 4
 
 
 def station_names(results: Data) -> list[str]:
@@ -94,9 +95,21 @@ def _decision(ranking: Data) -> Finding:
         tied = design["status"] == "tied"
         title = f"Use the routing '{design['label']}'" + ", or one that is tied with it" * tied
         return Finding(title, decision["text"], "open" if tied else "good")
+    error = f"The formula's error there is {claims}."
     title = f"Build design {design['number']}"
     title += "" if decision["goal"] else ", unless you have a target or a budget"
-    return Finding(title, f"{decision['text']} The formula's error there is {claims}.", "good")
+    return Finding(title, f"{decision['text']} {error}{_specification(ranking, design)}", "good")
+
+
+def _specification(ranking: Data, design: Data) -> str:
+    """A small network's design, in a line of its own."""
+    if len(design["capacity"]) > _MOST_IN_A_LINE:
+        return ""
+    values = zip(station_names(ranking), design["capacity"], design["service_rate"], strict=True)
+    parts = (
+        f"{name} {counted(places, 'place')} at rate {given(rate)}" for name, places, rate in values
+    )
+    return f"\nGive {listing(parts)}."
 
 
 def design_in_full(results: Data, design: Data) -> Table:
@@ -126,7 +139,7 @@ def design_table(results: Data, *, full: bool = False) -> Table:
         title=capital(f"{noun(results)}s"),
         columns=list(rows[0]),
         rows=[list(row.values()) for row in rows],
-        note=reranking(results) if is_ranked else "",
+        note=reranking(results) if is_ranked and (is_shop(results) or not full) else "",
         file="designs.csv",
         marked=results["decision"]["design"] - 1 if is_ranked else None,
         designs=range(1, len(designs) + 1),

@@ -5,7 +5,7 @@ from collections import Counter
 from ...model._wording import counted, listing
 from .._blocks import Brief, Data, Finding, Table, Tone
 from .._numbers import MEASURES, count, given, level, percent, relative
-from ._accuracy import VERDICTS
+from ._accuracy import VERDICT_COLUMNS, VERDICTS
 from ._verdicts import matching, worst
 
 
@@ -64,6 +64,6 @@ def _summary(sweep: Data) -> Table:
                 ]
             )
     tolerances = listing(f"{level(t)} for {MEASURES[m]}" for m, t in sweep["tolerance"].items())
-    note = f"The verdicts are accurate, inaccurate (not) or inconclusive (open), at {tolerances}."
-    columns = ["method", "measure", "worst", "accurate", "not", "open", "driven by"]
+    note = f"The tolerance is {tolerances}. An open verdict is inconclusive."
+    columns = ["method", "measure", "worst", *VERDICT_COLUMNS, "driven by"]
     return Table("Each method's error over the grid", columns, rows, note, "comparisons.csv")

@@ -9,7 +9,10 @@ from .._numbers import MEASURES, beside, capital, estimate, level, percent, rela
 
 def validation_brief(validation: Data) -> Brief:
     findings = [trust(validation, "this network"), *other_methods(validation)]
-    tables = [*method_tables(validation), station_table(validation, "jobs")]
+    tables = [
+        *(method_table(validation, measure) for measure in validation["tolerance"]),
+        station_table(validation, "jobs"),
+    ]
     return Brief(findings, tables, validation["warnings"])
 
 
@@ -35,21 +38,21 @@ def worst(comparisons: list[Data]) -> Data:
     return max(comparisons, key=lambda comparison: size(comparison["error"]["mean"]))
 
 
-def judgement(verdicts: Mapping[str, str], subject: str) -> tuple[str, Tone]:
+def judgement(verdicts: Mapping[str, str], method: str, subject: str) -> tuple[str, Tone]:
     """A title for the verdicts on each measure. Trust is claimed only where it was shown."""
     good, bad, undecided = (
         listing(MEASURES[measure] for measure in verdicts if verdicts[measure] == verdict)
         for verdict in ("accurate", "inaccurate", "inconclusive")
     )
     if not (good or bad):
-        return f"The run cannot tell whether the formula holds for {subject}", "open"
-    if not (bad or undecided):
-        return f"The formula can be trusted for {subject}", "good"
+        return f"The run cannot tell whether the formula ({method}) holds for {subject}", "open"
+    if set(verdicts.values()) == {"accurate"}:
+        return f"The formula ({method}) can be trusted for {subject}", "good"
     if not good:
-        return f"The formula cannot be trusted for {subject}", "bad"
+        return f"The formula ({method}) cannot be trusted for {subject}", "bad"
     doubt = f"but not for {bad}" if bad else f"and {undecided} is undecided"
     return (
-        f"For {subject}, the formula can be trusted for {good}, {doubt}",
+        f"For {subject}, the formula ({method}) can be trusted for {good}, {doubt}",
         "bad" if bad else "open",
     )
 
@@ -57,7 +60,7 @@ def judgement(verdicts: Mapping[str, str], subject: str) -> tuple[str, Tone]:
 def trust(validation: Data, subject: str) -> Finding:
     method = main_method(validation)
     whole = of_network(validation, method=method)
-    title, tone = judgement({c["measure"]: c["verdict"] for c in whole}, subject)
+    title, tone = judgement({c["measure"]: c["verdict"] for c in whole}, method, subject)
     errors = listing(
         f"{relative(c['error'])} in {MEASURES[c['measure']]} "
         f"({c['verdict']}, at a tolerance of {level(c['tolerance'])})"
@@ -65,8 +68,8 @@ def trust(validation: Data, subject: str) -> Finding:
     )
     parts = of_stations(validation, method=method)
     if tone == "good" and matching(parts, verdict="inaccurate"):
-        title, tone = f"{title} as a whole, but not at every station", "open"
-    return Finding(title, f"The error of {method} is {errors}. {_where(parts)}".strip(), tone)
+        title, tone = f"{title}, but not at every station", "open"
+    return Finding(title, f"Its error is {errors}.\n{_where(parts)}".strip(), tone)
 
 
 def _where(comparisons: list[Data]) -> str:
@@ -102,27 +105,24 @@ def other_methods(validation: Data) -> list[Finding]:
     return [Finding("The other methods", f"{'; '.join(sentences)}.")] if sentences else []
 
 
-def method_tables(validation: Data) -> list[Table]:
-    tables = []
-    for measure, tolerance in validation["tolerance"].items():
-        comparisons = of_network(validation, measure=measure)
-        rows = [
-            [
-                c["method"],
-                beside(c["analytic"], c["simulated"]),
-                relative(c["error"]),
-                "yes" if c["inside_interval"] else "no",
-                c["verdict"],
-            ]
-            for c in comparisons
+def method_table(validation: Data, measure: str) -> Table:
+    comparisons = of_network(validation, measure=measure)
+    rows = [
+        [
+            c["method"],
+            beside(c["analytic"], c["simulated"]),
+            relative(c["error"]),
+            "yes" if c["inside_interval"] else "no",
+            c["verdict"],
         ]
-        title = (
-            f"{capital(MEASURES[measure])}: simulated {estimate(comparisons[0]['simulated'])}, "
-            f"tolerance {level(tolerance)}"
-        )
-        columns = ["method", "formula", "error", "in interval", "verdict"]
-        tables.append(Table(title, columns, rows, file="comparisons.csv"))
-    return tables
+        for c in comparisons
+    ]
+    title = (
+        f"{capital(MEASURES[measure])}: simulated {estimate(comparisons[0]['simulated'])}, "
+        f"tolerance {level(validation['tolerance'][measure])}"
+    )
+    columns = ["method", "formula", "error", "in interval", "verdict"]
+    return Table(title, columns, rows, file="comparisons.csv")
 
 
 def station_table(validation: Data, measure: str) -> Table:

@@ -14,9 +14,10 @@ from ._style import (
     INK,
     ORANGE,
     axis,
+    error_axis,
+    fitting_axis,
     marker,
     means,
-    percent_axis,
     points,
     rows_layout,
     tolerance_band,
@@ -87,13 +88,14 @@ def error_along_front(ranking: Data, measure: str) -> Chart:
         errors, style = [c["error"] for _, c in pairs], marker(series, 5)
         hover = [f"{named(d)}: {relative(c['error'])}, {c['verdict']}" for d, c in pairs]
         trace = points(method, [cost(d) for d, _ in pairs], means(errors), hover, marker=style)
-        traces.append(trace | {"error_y": whiskers(errors, style["color"]), "zorder": -series})
+        traces.append(trace | {"error_y": whiskers(errors, style["color"])})
     layout = {
         "xaxis": axis(COST),
-        "yaxis": percent_axis(f"error (band: ±{level(tolerance)})"),
-        "shapes": [tolerance_band("y", tolerance) | {"layer": "above"}],
+        "yaxis": error_axis(tolerance),
+        "shapes": [tolerance_band("y", tolerance)],
+        "legend": {"traceorder": "reversed"},
     }
-    return Chart(f"Error in {MEASURES[measure]} along the front", traces, layout)
+    return Chart(f"Error in {MEASURES[measure]} along the front", traces[::-1], layout)
 
 
 def formula_against_simulation(ranking: Data, measure: str) -> Chart:
@@ -116,7 +118,10 @@ def formula_against_simulation(ranking: Data, measure: str) -> Chart:
             traces.append(
                 points(verdict, means(simulated), claims, hover, marker=style, error_x=bars)
             )
-    layout = {"xaxis": axis("simulated"), "yaxis": axis(ranking["method"])}
+    layout = {
+        "xaxis": fitting_axis("simulated", ends),
+        "yaxis": fitting_axis(ranking["method"], ends),
+    }
     return Chart(f"{capital(MEASURES[measure])}: formula against simulation", traces, layout)
 
 

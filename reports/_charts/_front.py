@@ -5,6 +5,7 @@ smaller one does, which carries the surface on to the larger totals.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,11 @@ from ...model._arrays import Floats
 from .._blocks import Chart, Data
 from .._numbers import number
 from ._designs import STAR, named
-from ._style import INK, axis, points
+from ._style import INK, axis, fitting_axis, is_wide_ranging, points
 
 _GRID = 60
-_BANDS = 12
-_SCALE = [[0, "#f7fbff"], [0.5, "#b3d3ea"], [1, "#4a97cc"]]
+_BANDS = 20
+_SCALE = [[0, "#fffdf2"], [0.6, "#cfe4f0"], [1, "#74b0d9"]]
 _X, _Y = "total capacity", "total service rate"
 
 
@@ -45,7 +46,7 @@ def front_charts(fronts: Sequence[Front]) -> list[Chart]:
     if not all(front.is_surface for front in fronts):
         return []
     totals = np.vstack([front.totals for front in fronts])
-    x, y = np.linspace(totals.min(axis=0), totals.max(axis=0), _GRID).T
+    x, y = map(_ticks, totals.T)
     values = [value for front in fronts for value in front.throughput]
     if min(values) == max(values):
         return []
@@ -58,19 +59,32 @@ def front_charts(fronts: Sequence[Front]) -> list[Chart]:
     return [*contours, *surfaces]
 
 
+def _ticks(totals: Floats) -> Floats:
+    spaced = np.geomspace if is_wide_ranging(totals.tolist()) else np.linspace
+    return spaced(totals.min(), totals.max(), _GRID)
+
+
 def _heights(front: Front, x: Floats, y: Floats) -> list[list[float | None]]:
     from scipy.interpolate import griddata
+    from scipy.spatial import QhullError
 
     totals, throughput = front.totals, np.array(front.throughput)
     best_first = np.argsort(-throughput)
     distinct = best_first[np.unique(totals[best_first], axis=0, return_index=True)[1]]
-    heights = griddata(
-        totals[distinct], throughput[distinct], tuple(np.meshgrid(x, y)), rescale=True
-    )
-    next_cell = np.searchsorted(y, totals[:, 1]), np.searchsorted(x, totals[:, 0])
-    np.fmax.at(heights, next_cell, throughput)
+    cells = np.arange(_GRID)
+    row, column = np.interp(totals[:, 1], y, cells), np.interp(totals[:, 0], x, cells)
+    heights = np.full((_GRID, _GRID), np.nan)
+    with suppress(QhullError):  # designs may lie on a line of the logarithmic scale
+        known = row[distinct], column[distinct]
+        heights = griddata(known, throughput[distinct], tuple(np.indices(heights.shape)))
+    np.fmax.at(heights, (np.ceil(row).astype(int), np.ceil(column).astype(int)), throughput)
     heights = np.fmax.accumulate(np.fmax.accumulate(heights, axis=0), axis=1)
     return [[float(f"{z:.6g}") if np.isfinite(z) else None for z in row] for row in heights]
+
+
+def _axis(title: str, ticks: list[float]) -> Data:
+    ends = np.log10(ticks) if is_wide_ranging(ticks) else ticks
+    return fitting_axis(title, ticks) | {"range": [float(ends[0]), float(ends[-1])]}
 
 
 def _dots(front: Front) -> Data:
@@ -89,10 +103,7 @@ def _contours(front: Front, grid: Data, low: float, high: float, wide: bool) -> 
         if front.chosen is not None and design["number"] == front.chosen:
             x, y = [design["total_capacity"]], [design["total_service_rate"]]
             traces.append(points("chosen", x, y, [named(design)], marker=STAR))
-    xaxis, yaxis = (
-        axis(title, range=[ticks[0], ticks[-1]])
-        for title, ticks in ((_X, grid["x"]), (_Y, grid["y"]))
-    )
+    xaxis, yaxis = _axis(_X, grid["x"]), _axis(_Y, grid["y"])
     for dots in traces[1:]:
         dots["cliponaxis"] = False
     layout = {"xaxis": xaxis, "yaxis": yaxis, "showlegend": False, "height": 380}
@@ -100,19 +111,24 @@ def _contours(front: Front, grid: Data, low: float, high: float, wide: bool) -> 
 
 
 def _surface(front: Front, grid: Data, low: float, high: float, wide: bool) -> Chart:
-    surface = grid | {"type": "surface", "cmin": low, "cmax": high}
+    surface = grid | {
+        "type": "surface",
+        "cmin": low,
+        "cmax": high,
+        "lighting": {"ambient": 0.9, "diffuse": 0.4},
+    }
     surface["contours"] = {"z": {"show": True, "color": "#52718a", "width": 1}}
     dots = _dots(front) | {"type": "scatter3d", "z": list(front.throughput)}
     dots["marker"] = {"color": INK, "size": 1.8}
     margin = (high - low) / 50
     scene = {
-        "xaxis": axis(_X),
-        "yaxis": axis("total rate"),
+        "xaxis": _axis(_X, grid["x"]) | axis(_X),
+        "yaxis": _axis(_Y, grid["y"]) | axis("total rate") | {"nticks": 5},
         "zaxis": axis("throughput", range=[low - margin, high + margin]),
         "aspectmode": "manual",
         "aspectratio": {"x": 1, "y": 1, "z": 0.7},
         "camera": {"eye": {"x": -1.25, "y": -1.6, "z": 0.7}, "center": {"z": -0.15}},
     }
-    layout = {"scene": scene, "showlegend": False, "height": 380}
+    layout = {"scene": scene, "showlegend": False, "height": 380, "font": {"size": 10}}
     layout["margin"] = dict.fromkeys("lrtb", 0)
     return Chart(f"The surface, {front.title}", [surface, dots], layout, wide)

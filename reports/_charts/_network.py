@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from .._blocks import Chart, Data
-from .._brief._verdicts import main_method, matching, of_network, of_stations
-from .._numbers import MEASURES, capital, estimate, level, relative, size
+from .._brief._verdicts import main_method, of_network, of_stations
+from .._numbers import MEASURES, capital, estimate, relative, size
 from ._style import (
     INK,
     axis,
+    error_axis,
     marker,
     means,
-    percent_axis,
     points,
     rows_layout,
     tolerance_band,
@@ -20,36 +20,31 @@ from ._style import (
 _MOST_STATIONS = 30
 
 
-def error_by_method(validation: Data, measure: str) -> Chart:
+def error_by_method(validation: Data, measure: str, methods: list[str]) -> Chart:
+    """A method's place in `methods` sets its symbol, so that all charts can agree on it."""
     comparisons = of_network(validation, measure=measure)
-    methods = _methods(validation)
     traces = [
-        _errors(own, [row], row) | {"showlegend": False}
-        for row, method in enumerate(methods)
-        if (own := matching(comparisons, method=method))
+        _errors([c], [row], methods.index(c["method"])) | {"showlegend": False}
+        for row, c in enumerate(comparisons)
     ]
-    return _error_chart(validation, measure, "", traces, methods, 34)
+    return _error_chart(validation, measure, "", traces, [c["method"] for c in comparisons], 24)
 
 
-def error_by_station(validation: Data, measure: str) -> Chart:
+def error_by_station(validation: Data, measure: str, methods: list[str]) -> Chart:
     """In a large network, the stations are those at which the main method is furthest off."""
-    methods = _methods(validation)
-    main = of_stations(validation, measure=measure, method=methods[0])
+    judged = [analysis["method"] for analysis in validation["analyses"]]
+    main = of_stations(validation, measure=measure, method=main_method(validation))
     largest = sorted(main, key=lambda c: -size(c["error"]["mean"]))[:_MOST_STATIONS]
     names = [c["station"] for c in main if c in largest]
     traces = []
-    for series, method in enumerate(methods):
+    for turn, method in enumerate(judged):
         own = of_stations(validation, measure=measure, method=method)
         own = [c for c in own if c["station"] in names]
-        offset = 0.6 * (series - (len(methods) - 1) / 2) / len(methods)
-        traces.append(_errors(own, [names.index(c["station"]) + offset for c in own], series))
+        offset = 0.6 * (turn - (len(judged) - 1) / 2) / len(judged)
+        rows = [names.index(c["station"]) + offset for c in own]
+        traces.append(_errors(own, rows, methods.index(method)))
     where = " by station" if len(names) == len(main) else f" at the {len(names)} worst stations"
-    return _error_chart(validation, measure, where, traces, names, 16 + 6 * len(methods))
-
-
-def _methods(validation: Data) -> list[str]:
-    every = (analysis["method"] for analysis in validation["analyses"])
-    return list(dict.fromkeys([main_method(validation), *every]))
+    return _error_chart(validation, measure, where, traces, names, 16 + 6 * len(judged))
 
 
 def _errors(comparisons: Sequence[Data], rows: Sequence[float], series: int) -> Data:
@@ -63,7 +58,7 @@ def _error_chart(
     validation: Data, measure: str, where: str, traces: list[Data], names: list[str], height: int
 ) -> Chart:
     tolerance = validation["tolerance"][measure]
-    layout = rows_layout(names, percent_axis(f"error (band: ±{level(tolerance)})"), height)
+    layout = rows_layout(names, error_axis(tolerance), height)
     layout["shapes"] = [tolerance_band("x", tolerance)]
     return Chart(f"Error in {MEASURES[measure]}{where}", traces, layout)
 

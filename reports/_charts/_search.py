@@ -25,5 +25,5 @@ def gain_at_equal_cost(baseline: Data) -> Chart:
     bars = whiskers(gains, BLUE)
     trace = points("gain", costs, means(gains), hover, marker=marker(0), error_y=bars)
     gain = percent_axis("gain in throughput") | {"rangemode": "tozero"}
-    layout = {"xaxis": axis(COST), "yaxis": gain, "height": 300}
-    return Chart(f"Gain over {baseline['method']} at equal cost", [trace], layout, wide=True)
+    layout = {"xaxis": axis(COST), "yaxis": gain, "height": 400}
+    return Chart(f"Gain over {baseline['method']} at equal cost", [trace], layout)

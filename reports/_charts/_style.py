@@ -1,16 +1,20 @@
 """What all charts share. Series differ in symbol and line as well as in colour."""
 
+import math
 from collections.abc import Sequence
 from html import escape
 
 from .._blocks import Data
+from .._numbers import level
 
 INK, GREY, BAND = "#1c2733", "#7b8794", "rgba(0, 158, 115, 0.13)"
 BLUE, ORANGE = "#0072b2", "#d55e00"
+PERCENT_TICKS = {"tickformat": "+.3~%", "labelalias": {"+0%": "0"}}
 
 _COLOURS = (BLUE, ORANGE, "#8e5aa8", "#a87900", "#009e73", "#56b4e9")  # after Okabe and Ito
 _SYMBOLS = ("circle", "diamond-open", "square-open", "triangle-up-open", "cross", "x")
 _LONGEST_TICK = 24
+_WIDE_RANGE = 8
 
 
 def literal(text: object) -> str:
@@ -28,14 +32,34 @@ def axis(title: str, **settings: object) -> Data:
 
 
 def percent_axis(title: str) -> Data:
-    return axis(title, tickformat="+.3~%", zeroline=True, zerolinecolor=GREY)
+    return axis(title, **PERCENT_TICKS, zeroline=True, zerolinecolor=GREY)
+
+
+def error_axis(tolerance: float) -> Data:
+    """It always has room for the whole band."""
+    room = {"include": [-1.2 * tolerance, 1.2 * tolerance]}
+    return percent_axis(f"error (band: ±{level(tolerance)})") | {"autorangeoptions": room}
+
+
+def is_wide_ranging(values: Sequence[float]) -> bool:
+    return 0 < _WIDE_RANGE * min(values) <= max(values)
+
+
+def fitting_axis(title: str, values: Sequence[float]) -> Data:
+    """Logarithmic, with ticks at 1, 2 and 5, where the largest values would crowd the rest."""
+    if not is_wide_ranging(values):
+        return axis(title)
+    powers = range(math.floor(math.log10(min(values))), math.ceil(math.log10(max(values))) + 1)
+    steps = (1, 2, 5) if len(powers) <= 5 else (1,)
+    ticks = [step * 10.0**power for power in powers for step in steps]
+    return axis(f"{title} (log scale)", type="log", tickvals=ticks)
 
 
 def named_axis(names: Sequence[str], title: str = "") -> Data:
     """Names stand at 0, 1, 2 and so on, lest Plotly take some for numbers or dates."""
     short = [n if len(n) <= _LONGEST_TICK else f"{n[: _LONGEST_TICK - 1]}…" for n in names]
     ticks = {"tickvals": list(range(len(names))), "ticktext": list(map(literal, short))}
-    return axis(title, showgrid=False, zeroline=False, **ticks)
+    return axis(title, showgrid=False, zeroline=False, ticklabelstandoff=4, **ticks)
 
 
 def rows_layout(names: Sequence[str], values: Data, row_height: int = 30) -> Data:

@@ -7,7 +7,7 @@ from .._brief._accuracy import overall
 from .._brief._sweep import methods_of, place
 from .._brief._verdicts import matching, worst
 from .._numbers import MEASURES, given, percent, relative
-from ._style import INK, literal, named_axis
+from ._style import INK, PERCENT_TICKS, literal, named_axis
 
 SIGNS = {"accurate": "✓", "inaccurate": "✗", "inconclusive": "?"}
 
@@ -63,7 +63,7 @@ def _heat_map(title: str, comparisons: list[Data], across: Data, down: Data, lim
         "zmax": limit,
         "xgap": 2,
         "ygap": 2,
-        "colorbar": {"tickformat": "+.3~%", "thickness": 10, "outlinewidth": 0},
+        "colorbar": PERCENT_TICKS | {"thickness": 10, "outlinewidth": 0},
     }
     xaxis, yaxis = (
         named_axis([v if isinstance(v, str) else given(v).text for v in f["values"]], f["name"])

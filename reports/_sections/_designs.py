@@ -1,5 +1,7 @@
 """Sections on designs: the one chosen, the front or the routings, and how they were found."""
 
+import math
+
 from ...analytic._design import design_from_dict
 from ...model._network import Network
 from ...model._wording import counted
@@ -10,18 +12,18 @@ from .._brief._designs import chosen, design_in_full, design_table, validated
 from .._charts import _designs as charts
 from .._charts._front import Front, front_charts
 from .._diagram import diagram
-from .._numbers import estimate, number
+from .._numbers import capital, estimate, given, number
 from ._one_network import (
     MOST_DRAWN,
     drawn,
-    errors_by_method,
-    errors_by_station,
+    errors,
     key,
     simulated_picture,
     verdicts_explained,
 )
 from ._search import gain_sections, search_section
 
+_MOST_PLOTTED = 2_000
 _INTERPOLATED = (
     "The dots are designs. Between them throughput is interpolated, and beyond them it is the best "
     "that smaller totals buy."
@@ -39,10 +41,15 @@ def optimization_sections(optimization: Data, network: Network) -> list[Section]
             _routings(optimization, network),
         ]
     else:
-        front = _claimed(f"by {optimization['method']}", optimization["designs"])
+        designs = optimization["designs"]
+        plotted = designs[:: math.ceil(len(designs) / _MOST_PLOTTED)]
+        front = _claimed(f"by {optimization['method']}", plotted)
+        blocks = [charts.throughput_by_cost(optimization | {"designs": plotted}), *_maps([front])]
+        if len(plotted) < len(designs):
+            blocks.append(f"The charts show {len(plotted):,} of the {len(designs):,} designs.")
         body = [
             Section("The network", drawn("The model as given", network)),
-            Section("The front", [charts.throughput_by_cost(optimization), *_maps([front])]),
+            Section("The front", blocks),
         ]
     return [*body, search_section(optimization), _all_designs(optimization)]
 
@@ -50,8 +57,10 @@ def optimization_sections(optimization: Data, network: Network) -> list[Section]
 def ranking_sections(ranking: Data, network: Network) -> list[Section]:
     sections = [_network(ranking, network), _accuracy(ranking)]
     if validation := ranking.get("validation"):
-        blocks = [*errors_by_method(validation), *errors_by_station(validation)]
-        sections.append(Section(f"Error by station, for {validated(ranking)}", blocks))
+        methods = [ranking["method"], *(row["method"] for row in ranking["accuracy"])]
+        whole, parts = errors(validation, network, methods)
+        blocks = [*whole, *parts]
+        sections.append(Section(f"{capital(validated(ranking))}, station by station", blocks))
     sections.append(_routings(ranking, network) if is_shop(ranking) else _front(ranking))
     sections += gain_sections(ranking)
     if "optimization" in ranking:
@@ -70,7 +79,8 @@ def _network(ranking: Data, network: Network) -> Section:
     else:
         blocks = simulated_picture(validation["simulation"], network, "The model as given")
         blocks += [diagram(name, built)] if len(network.stations) <= MOST_DRAWN else []
-    return Section("The network", [*blocks, design_in_full(ranking, design)])
+    blocks.insert(1 if is_shop(ranking) else len(blocks), design_in_full(ranking, design))
+    return Section("The network", blocks)
 
 
 def _accuracy(ranking: Data) -> Section:
@@ -80,7 +90,23 @@ def _accuracy(ranking: Data) -> Section:
     else:
         for chart in (charts.formula_against_simulation, charts.error_along_front):
             blocks += [chart(ranking, measure) for measure in measures_in_doubt(ranking)]
-    return Section("Formula against simulation", [*blocks, accuracy_table(ranking)])
+    return Section(
+        "Formula against simulation", [*blocks, accuracy_table(ranking), _effort(ranking)]
+    )
+
+
+def _effort(ranking: Data) -> str:
+    effort = ranking["effort"]
+    fewest, most = (f(design["replications"] for design in ranking["designs"]) for f in (min, max))
+    replications = f"{fewest:,}" if fewest == most else f"{fewest:,} to {most:,}"
+    text = (
+        f"Each {noun(ranking)} had {replications} replications of length "
+        f"{given(effort['horizon'])}, after a warm-up of {given(effort['warmup'])} "
+        f"(seed {effort['seed']})."
+    )
+    if ranking.get("engines_agree"):
+        text += " In a short run, the compiled and the SimPy engines gave the same sample paths."
+    return text
 
 
 def _front(ranking: Data) -> Section:

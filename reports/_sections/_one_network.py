@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...model._network import Network
 from .._blocks import Block, Data, Section
 from .._brief._measures import analysis_brief, bottlenecks, effort, network_table, station_tables
-from .._brief._verdicts import method_tables, station_table
+from .._brief._verdicts import method_table, station_table
 from .._charts._network import error_by_method, error_by_station, jobs_by_station, percentiles
 from .._diagram import diagram
 from .._numbers import level
@@ -60,11 +60,12 @@ def simulation_sections(simulation: Data, network: Network) -> list[Section]:
 
 def validation_sections(validation: Data, network: Network) -> list[Section]:
     simulation = validation["simulation"]
+    whole, parts = errors(validation, network)
     explained = verdicts_explained(validation["confidence"])
     return [
         Section("The network", simulated_picture(simulation, network, "Loads and blocking")),
-        Section("Formula against simulation", [explained, *errors_by_method(validation)]),
-        Section("Error by station", errors_by_station(validation)),
+        Section("Formula against simulation", [explained, *whole]),
+        Section("Error by station", parts),
         Section(
             "The simulation",
             [effort(simulation), network_table(simulation), *station_tables(simulation)],
@@ -73,15 +74,22 @@ def validation_sections(validation: Data, network: Network) -> list[Section]:
 
 
 def simulated_picture(simulation: Data, network: Network, title: str) -> list[Block]:
-    return [bottlenecks(simulation), *drawn(title, network, simulation["stations"])]
+    *picture, words = drawn(title, network, simulation["stations"])
+    return [*picture, f"{bottlenecks(simulation)} {words}"]
 
 
-def errors_by_method(validation: Data) -> list[Block]:
-    charts = [error_by_method(validation, measure) for measure in validation["tolerance"]]
-    return [*charts, *method_tables(validation)]
-
-
-def errors_by_station(validation: Data) -> list[Block]:
-    measures = validation["tolerance"]
-    charts = [error_by_station(validation, measure) for measure in measures]
-    return [*charts, *(station_table(validation, measure) for measure in measures)]
+def errors(
+    validation: Data, network: Network, earlier: Sequence[str] = ()
+) -> tuple[list[Block], list[Block]]:
+    """By method, and by station. The `earlier` methods keep the symbols that they had."""
+    methods = list(dict.fromkeys([*earlier, *(a["method"] for a in validation["analyses"])]))
+    # A job shop's throughputs follow from its routing, whatever the formula.
+    measures = ["jobs"] if network.is_job_shop else list(validation["tolerance"])
+    whole, parts = (
+        [
+            *(chart(validation, m, methods) for m in measures),
+            *(table(validation, m) for m in measures),
+        ]
+        for chart, table in ((error_by_method, method_table), (error_by_station, station_table))
+    )
+    return whole, parts

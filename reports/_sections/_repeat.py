@@ -37,8 +37,10 @@ def repeat_section(run: Data, network: Network) -> Section:
 
 def command(run: Data) -> list[str]:
     """The command and then each of its options, quoted for a shell."""
-    settings = {name: value for name, value in run["settings"].items() if name != "designs"}
-    source = "results.json" if run["command"] == "rerank" else MODEL_FILE
+    settings, source = run["settings"], MODEL_FILE
+    if run["command"] == "rerank":
+        source = "results.json"  # which holds the designs and their method
+        settings = settings | {"designs": None, "method": None}
     options = (shlex.join(words) for item in settings.items() for words in _options(*item))
     return [shlex.join(["queuecheck", run["command"], source]), *options]
 

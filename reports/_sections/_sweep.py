@@ -3,7 +3,8 @@
 from ...model._network import Network
 from ...model._wording import listing
 from .._blocks import Block, Data, Section, Table
-from .._brief._sweep import place, sweep_brief
+from .._brief._sweep import methods_of, place, sweep_brief
+from .._brief._verdicts import matching
 from .._charts._sweep import SIGNS, heat_maps, mapped_factors
 from .._numbers import MEASURES, percent, relative
 from ._one_network import drawn, verdicts_explained
@@ -14,7 +15,7 @@ def sweep_sections(sweep: Data, network: Network) -> list[Section]:
     if sweep["comparisons"]:
         sections += [_maps(sweep), _regression(sweep)]
     if rows := _gaps(sweep):
-        table = Table("Points with no firm answer", ["point", "status", "reason"], rows)
+        table = Table("Points with no firm answer", ["point", "status", "reason"], rows, wide=True)
         sections.append(Section("Gaps in the grid", [table]))
     return sections
 
@@ -32,7 +33,10 @@ def _maps(sweep: Data) -> Section:
 
 
 def _regression(sweep: Data) -> Section:
-    blocks: list[Block] = [regression["summary"] for regression in sweep["regression"]]
+    blocks: list[Block] = [
+        " ".join(fit["summary"] for fit in matching(sweep["regression"], method=method))
+        for method in methods_of(sweep)
+    ]
     rows = [
         [
             regression["method"],

@@ -56,6 +56,9 @@
     setTimeout(() => URL.revokeObjectURL(link.href), 60000);
   }
 
+  const marked = document.querySelector(".designs .marked");
+  if (marked) marked.closest(".scroll").scrollTop = marked.offsetTop - 200;
+
   document.addEventListener("click", ({ target }) => {
     const { design, file } = target.dataset ?? {};
     if (design) save(`design-${design}.yaml`, yaml(modelOf(design)));

@@ -1,0 +1,122 @@
+"""The words and tables in the terminal, which a report opens with too."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from awkward_models import NAMES, stored
+from commands import queuecheck
+
+from queuecheck.cli._display import show
+from queuecheck.reports._brief import BRIEFS
+from queuecheck.reports._brief._verdicts import judgement
+
+
+@pytest.fixture
+def printed(capsys):
+    def print_(results, **options):
+        show(results["run"]["command"], results, options)
+        return capsys.readouterr().out
+
+    return print_
+
+
+def findings(results):
+    return BRIEFS[results["run"]["command"]](results).findings
+
+
+def test_every_command_fits_80_columns_and_keeps_its_numbers_whole(any_run, printed):
+    results = stored(any_run)
+    text = printed(results)
+    assert max(map(len, text.splitlines())) <= 80
+    assert not re.search(r"\x1b|…| \n|None|nan|±\n", text)
+    for table in BRIEFS[results["run"]["command"]](results).tables:
+        for cell in (*table.rows[0], *table.rows[-1]):
+            assert isinstance(cell, str) or cell.text in text
+
+
+@pytest.mark.parametrize(
+    "name", ["analyze", "simulate", "validate", "study", "rerank", "shop-study"]
+)
+def test_names_are_printed_as_typed(run, name):
+    text = queuecheck("report", run(name)).stdout
+    assert all(name in text for name in NAMES)
+
+
+def test_check_restates_the_model(run):
+    text = queuecheck("check", run("analyze").parent / "model.json").stdout
+    assert all(f"{name} has 1 server" in text for name in NAMES)
+
+
+def test_a_table_that_is_too_wide_comes_in_parts(run, printed):
+    results = stored(run("simulate"))
+    results["stations"][0]["name"] = name = "n" * 50
+    text = printed(results)
+    assert max(map(len, text.splitlines())) <= 80
+    assert text.count(name) > 2
+    assert all(f" {heading}" in text for heading in ("jobs", "wait", "blocked", "idle"))
+
+
+def test_a_long_list_is_cut_and_says_where_the_rest_is(run, printed):
+    results = stored(run("optimize"))
+    assert "12 of 400 rows; --json has all." in printed(results)
+    assert "designs.csv in runs/a has all." in printed(results, out="runs/a")
+
+
+def test_warnings_name_flags_and_cannot_act_on_the_terminal(run, printed):
+    results = stored(run("simulate")) | {"warnings": ["Raise `max_events`, or use `gem`.\x1b[2J"]}
+    assert r"Warning: Raise --max-events, or use `gem`.\x1b[2J" in printed(results, max_events=1)
+
+
+def test_a_study_passes_on_the_warnings_of_its_validation(run, printed):
+    results = stored(run("study"))
+    results["validation"]["warnings"] = ["The run was too short."]
+    assert "Warning: For the model as given: The run was too short." in printed(results)
+
+
+@pytest.mark.parametrize(
+    ("throughput", "jobs", "words", "tone"),
+    [
+        ("accurate", "accurate", "can be trusted for it", "good"),
+        ("accurate", "inaccurate", "trusted for throughput, but not for E[N]", "bad"),
+        ("inconclusive", "accurate", "trusted for E[N], and throughput is undecided", "open"),
+        ("inaccurate", "inconclusive", "cannot be trusted for it", "bad"),
+        ("inconclusive", "inconclusive", "cannot tell", "open"),
+    ],
+)
+def test_trust_is_claimed_only_where_it_was_shown(throughput, jobs, words, tone):
+    title, found = judgement({"throughput": throughput, "jobs": jobs}, "gem", "it")
+    assert words in title
+    assert found == tone
+
+
+def test_a_station_at_fault_is_named_though_the_whole_is_accurate(run):
+    results = stored(run("validate"))
+    for comparison in results["comparisons"]:
+        comparison["verdict"] = "inaccurate" if comparison["station"] == "a|b" else "accurate"
+    first = findings(results)[0]
+    assert first.title.endswith("but not at every station")
+    assert "outside the tolerance at a|b;" in first.text
+
+
+def test_the_answer_names_the_design_or_says_that_there_is_none(run):
+    study = stored(run("study"))
+    assert findings(study)[0].title.startswith(f"Build design {study['decision']['design']},")
+    assert findings(stored(run("rerank")))[0].title == "No design is shown to meet the goal"
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "words"),
+    [(0.01, 0.03, "2.0% higher"), (-0.01, 0.05, "no gain"), (-0.03, -0.01, "2.0% lower")],
+)
+def test_a_gain_is_claimed_only_if_its_interval_is_above_zero(run, low, high, words):
+    results = stored(run("study"))
+    results["baseline"]["mean_gain"] = {"mean": (low + high) / 2, "low": low, "high": high}
+    assert words in findings(results)[-1].title
+
+
+def test_printing_imports_nothing_heavy():
+    code = "import sys, queuecheck.cli._display; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numba", "scipy", "pandas", "plotly", "jinja2"} & set(modules)
