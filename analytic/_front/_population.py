@@ -1,6 +1,6 @@
 """Designs as arrays, one a row, and how they compare on the three objectives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import moocore
@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model._arrays import Flags, Floats, Ints
 from ...model._design_space import DesignSpace
+from .._design import Allocation
 
 Throughputs = Callable[[Ints, Floats], Floats]
 """Scores capacities and service rates, one design a row. NaN marks a failure."""
@@ -28,6 +29,11 @@ class Population(NamedTuple):
     def empty(space: DesignSpace) -> "Population":
         shape = 0, len(space.min_rate)
         return Population(np.zeros(shape, dtype=np.int64), np.zeros(shape), np.zeros(0))
+
+    @staticmethod
+    def of(designs: Sequence[Allocation]) -> "Population":
+        rows = [(d.capacity, d.service_rate, d.analytic.throughput) for d in designs]
+        return Population(*map(np.array, zip(*rows, strict=True)))
 
     @property
     def size(self) -> int:

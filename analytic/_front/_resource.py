@@ -34,7 +34,8 @@ class Resource(NamedTuple):
         pace = np.cumsum(np.concatenate([slope * self.cost, -slope * self.cost])[order])
         spent = np.cumsum(np.append(low @ self.cost, pace[:-1].clip(0) * np.diff(knots[order])))
         wanted = np.clip(base + np.interp(total, spent, knots[order]) * slope, low, self.high)
-        return self._rounded(total, wanted, slope)
+        scale = 10.0 ** (13 - np.floor(np.log10(self.high)))  # 5.015, and not 5.015000000000001
+        return (np.rint(self._rounded(total, wanted, slope) * scale) / scale).clip(low, self.high)
 
     def _rounded(self, total: float, wanted: Floats, slope: Floats) -> Floats:
         """Round down, then spend the rest where a higher t would have reached the next grain."""

@@ -101,7 +101,7 @@ class _Run:
         if self.settings.asks_for_evolution:
             generations = min(affordable // self.population + 1, PAPERS_GENERATIONS)
             designs = self._evolve(self._direct(self.seconds / 2), generations)
-            return self._polish(designs, self.scorer, affordable // 2)
+            return self._polish(designs, self.scorer, affordable // 2, "Final search")
         if size <= min(affordable, _MOST_ENUMERATED):
             return self._enumerate()
         return self._direct(self.seconds)
@@ -144,8 +144,10 @@ class _Run:
         budget = self.scorer.affords(seconds - self.guide.evaluations * self.guide.seconds)
         return self._polish(designs, self.scorer, budget - 2 * designs.size)
 
-    def _polish(self, designs: Population, scorer: Scorer, budget: int) -> Population:
-        stage, budget = f"Local search by {scorer.method.name}", max(budget, 0)
+    def _polish(
+        self, designs: Population, scorer: Scorer, budget: int, title: str = "Local search"
+    ) -> Population:
+        stage, budget = f"{title} by {scorer.method.name}", max(budget, 0)
 
         def observe(improved: Population, used: int) -> None:
             self.history.record(improved)

@@ -26,7 +26,7 @@ def sketch(
     designs = scored(capacity[rows], service_rate[rows], throughputs)
     if designs.size <= count:
         return designs
-    useful = designs.take(_unsaturated(space, designs, count))
+    useful = designs.take(_unsaturated(space, designs, count // 2))
     return useful.take(spread(space, useful, count))
 
 
@@ -57,10 +57,11 @@ def _lattice(space: DesignSpace, count: int) -> Floats:
 
 
 def _unsaturated(space: DesignSpace, designs: Population, least: int) -> Ints:
-    """All designs but those that a cheaper one nearly equals, and in any case `least` of them."""
+    """The best design and those that no cheaper one nearly equals; in any case `least` of them."""
     totals = space.costs(designs.capacity, designs.service_rate)
     gains = np.empty(designs.size)
     for row, (own, throughput) in enumerate(zip(totals, designs.throughput, strict=True)):
         cheaper = (totals <= own).all(axis=1) & (totals < own).any(axis=1)
         gains[row] = 1 - designs.throughput[cheaper].max(initial=0) / throughput
+    gains[(designs.throughput / designs.throughput.max()).round(9).argmax()] = 1
     return np.argsort(-gains.round(9), kind="stable")[: max(least, np.sum(gains > SATURATION))]

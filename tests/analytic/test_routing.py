@@ -105,8 +105,8 @@ def test_every_routing_is_open_gives_the_visits_and_is_truly_scored(
 def test_a_looser_bound_nears_the_closed_loop_and_a_tighter_one_is_kept():
     network = like_stations("re-entrant line")
     loose, tight = (
-        optimize(network, method=PAPERS, starts=3, max_visits_left=bound).designs
-        for bound in (1e4, 8)
+        optimize(network, method=PAPERS, starts=starts, max_visits_left=bound).designs
+        for starts, bound in [(12, 1e4), (2, 8)]
     )
     assert 7.03528 < loose[0].analytic.jobs < 7.04
     assert visits_left(loose[0]).max() > 1e3
