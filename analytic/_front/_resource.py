@@ -34,8 +34,14 @@ class Resource(NamedTuple):
         pace = np.cumsum(np.concatenate([slope * self.cost, -slope * self.cost])[order])
         spent = np.cumsum(np.append(low @ self.cost, pace[:-1].clip(0) * np.diff(knots[order])))
         wanted = np.clip(base + np.interp(total, spent, knots[order]) * slope, low, self.high)
-        scale = 10.0 ** (13 - np.floor(np.log10(self.high)))  # 5.015, and not 5.015000000000001
-        return (np.rint(self._rounded(total, wanted, slope) * scale) / scale).clip(low, self.high)
+        return self._tidy(self._rounded(total, wanted, slope))
+
+    def _tidy(self, amounts: Floats) -> Floats:
+        """5.015 for 5.015000000000001, and the bound itself for what is at one but for rounding."""
+        scale = 10.0 ** (13 - np.floor(np.log10(self.high)))
+        amounts = np.rint(amounts * scale) / scale
+        amounts = np.where(amounts <= self.low * (1 + _ROUNDING), self.low, amounts)
+        return np.where(amounts >= self.high * (1 - _ROUNDING), self.high, amounts)
 
     def _rounded(self, total: float, wanted: Floats, slope: Floats) -> Floats:
         """Round down, then spend the rest where a higher t would have reached the next grain."""

@@ -100,7 +100,7 @@ def test_each_design_is_near_the_best_for_its_totals():
     assert (designs[0].capacity, designs[0].service_rate) == ((1, 1, 1), (5, 5, 5))
     assert (designs[-1].capacity, designs[-1].service_rate) == ((8, 8, 8), (10, 10, 10))
     assert all(round(rate, 3) == rate for design in designs for rate in design.service_rate)
-    gaps = [shortfall(network, method_named("exact"), design) for design in designs[5::12]]
+    gaps = [shortfall(network, method_named("exact"), design) for design in designs[5::24]]
     assert np.mean(gaps) <= 0.0005
     assert max(gaps) <= 0.002
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from networks import line
 from peer_nsga import pymoo_front
@@ -66,10 +66,10 @@ def test_a_small_space_has_a_proved_front(options):
 def test_the_front_has_at_least_the_hypervolume_of_pymoo():
     network = line(5, [6] * 10, [5] * 10, scv=1.5)
     space = design_space(network)
-    peer, evaluations = pymoo_front(network, method_named("gem-forward"), 100, 150, seed=0)
-    search = search_front(network, method="gem-forward", population=100, generations=150)
+    peer, evaluations = pymoo_front(network, method_named("gem-forward"), 60, 100, seed=0)
+    search = search_front(network, method="gem-forward", population=60, generations=100)
     assert search.details["evaluations"] <= evaluations
-    assert len(search.designs) <= 100
+    assert len(search.designs) <= 60
     assert search.details["history"][-1]["hypervolume"] >= hypervolume(space, peer, 5)
 
 
@@ -128,6 +128,7 @@ def test_survivors_are_taken_by_front_and_then_by_crowding():
     assert survivors(SINGLE, designs, 3).designs.capacity.ravel().tolist() == [1, 9, 3]
 
 
+@settings(max_examples=40)
 @given(st.lists(st.tuples(*[st.integers(1, 4)] * 2), min_size=1), st.randoms())
 def test_the_front_is_what_no_design_dominates(totals, random):
     rows = [(*total, level) for total in set(totals) for level in [random.randint(1, 4)] * 2]

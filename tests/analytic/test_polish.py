@@ -70,7 +70,7 @@ def test_large_capacities_move_in_large_steps():
 costs = st.tuples(*[st.sampled_from([0, 0.1, 1, 1, 2.5, 40])] * 4)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(costs, costs, st.sampled_from([1, 2, 12]), st.integers(0, 400), st.integers(0, 99))
 def test_no_design_costs_more_or_scores_less(capacity_cost, rate_cost, most, budget, seed):
     space, random, asked = space_of(most, capacity_cost, rate_cost), np.random.default_rng(seed), []

@@ -51,7 +51,7 @@ def assert_is_the_known_routing(design, case):
 
 @pytest.mark.parametrize("case", KNOWN)
 def test_the_known_best_routings(case):
-    result = optimize(like_stations(case), method=PAPERS)
+    result = optimize(like_stations(case), method=PAPERS, starts=None if case == "ring" else 30)
     assert result.designs[0].analytic.jobs == pytest.approx(KNOWN[case][-1], abs=1e-5)
     assert_is_the_known_routing(result.designs[0], case)
     assert result.designs[0].label == ("search 1" if case == "ring" else case.replace(" twice", ""))
