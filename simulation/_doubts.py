@@ -9,6 +9,7 @@ from ..model._stability import deadlock_risk
 from ..model._wording import listing
 from ._measures import FEW_EVENTS, Sample
 from ._plan import Plan
+from ._resolution import blurred_order
 from ._settings import Settings
 from ._steadiness import SETTLED_CORRELATION, correlation, drift, growing_station
 
@@ -23,6 +24,11 @@ _CORRELATION_NOISE = 3.5  # standard errors
 
 def unsteadiness(sample: Sample, plan: Plan, settings: Settings) -> str | None:
     """Why the sample may not show the steady state, in which case no verdict can rest on it."""
+    return blurred_order(sample.network) or unsettled(sample, plan, settings)
+
+
+def unsettled(sample: Sample, plan: Plan, settings: Settings) -> str | None:
+    """The signs that the queues were still changing, which a longer run may cure."""
     jobs = sample.windows("job_time") / sample.window
     if name := growing_station(sample.network, jobs):
         return (

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from ..model._network import Network, require_network
 from ..model._progress import Progress, silent
 from ..model._stability import require_stable
-from ._doubts import announce_deadlock_risk, unsteadiness
+from ._doubts import announce_deadlock_risk, unsettled
 from ._experiment import Experiment
 from ._plan import longer_plan, plan_run
 from ._runner import Runner
@@ -93,7 +93,7 @@ def run_to_precision(
         )
         experiment.reach_precision(budget, progress)
         attempts -= 1
-        if not (attempts and unsteadiness(experiment.samples[0], plan, settings)):
+        if not (attempts and unsettled(experiment.samples[0], plan, settings)):
             return experiment, budget
         plan = longer_plan(plan, network, settings, last_event - runner.events)
         if plan is None:

@@ -75,6 +75,13 @@ def test_every_corner_gives_strict_json(corner, replications):
     assert set(strict(result)["comparisons"][0]) >= {"analytic", "simulated", "error", "verdict"}
 
 
+def test_no_verdict_rests_on_times_too_short_for_the_clock():
+    network = line(1, [1], [1], scv=50, arrival_scv=50)
+    result = validate(network, replications=4, horizon=20_000, warmup=1000)
+    assert {comparison.verdict for comparison in result.comparisons} == {"inconclusive"}
+    assert any("simulator's clock" in warning for warning in result.warnings)
+
+
 def test_a_station_that_no_job_reached_has_no_verdict():
     main = {"name": "main", "arrivals": {"rate": 1}, "routing": {"rework": 1e-9}}
     stations = [station | {"service": {"rate": 2}} for station in (main, {"name": "rework"})]
