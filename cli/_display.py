@@ -74,6 +74,8 @@ def _print_table(console: Console, table: Table, options: dict[str, Any]) -> Non
     console.print()
     _say(console, table.title, "bold")
     for columns in _parts(widths, console.width - _GAP):
+        if columns[1] > 1:
+            console.print()
         part = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for column in columns:
             justify = "right" if table.is_numeric(column) else "left"

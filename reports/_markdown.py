@@ -11,7 +11,8 @@ _LIST_NUMBER = re.compile(r"^(\d+)([.)])")
 
 def markdown(document: Document) -> str:
     parts = [f"# {_plain(document.title)}", _plain(document.subtitle), "## The answer"]
-    parts += [f"**{_plain(f.title)}.** {_plain(f.text)}" for f in document.brief.findings]
+    for finding in document.brief.findings:
+        parts += [f"**{_plain(finding.title)}.**", *map(_plain, finding.text.splitlines())]
     parts += [f"> **Warning:** {_plain(warning)}" for warning in document.brief.warnings]
     parts.append("The drawings and charts are in [report.html](report.html).")
     for section in document.sections:

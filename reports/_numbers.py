@@ -75,7 +75,7 @@ def beside(value: float, simulated: Data) -> Cell:
     """A formula's value, to the digits of the estimate with which it is compared."""
     if None in simulated.values() or simulated["high"] <= simulated["low"] or not value:
         return number(value)
-    return Cell(_fixed(value, max(_decimals(simulated), 1 - _magnitude(value))), value)
+    return Cell(_fixed(value, max(_decimals(simulated), 1 - _magnitude(value), 0)), value)
 
 
 def relative(value: Data, sign: str = "+") -> Cell:

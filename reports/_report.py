@@ -63,12 +63,11 @@ def _files(results: Data) -> dict[str, bytes]:
         raise ValueError(f"no command is called {command!r}")
     if not isinstance(results["warnings"], list):
         raise ValueError("its warnings are not a list")
-    results = results | {"station_names": [station.name for station in network.stations]}
     brief = BRIEFS[command](results)
     document = Document(
         title=network.name or "Queueing network",
         subtitle=_SUBJECTS[command],
-        brief=brief._replace(warnings=[_unquoted(text, results) for text in brief.warnings]),
+        brief=brief._replace(warnings=[_unquoted(text, run) for text in brief.warnings]),
         sections=[*SECTIONS[command](results, network), repeat_section(run, network)],
     )
     return csv_files(results) | {
@@ -77,13 +76,13 @@ def _files(results: Data) -> dict[str, bytes]:
     }
 
 
-def _unquoted(warning: str, results: Data) -> str:
+def _unquoted(warning: str, run: Data) -> str:
     """Messages put options and methods in backticks. A report has the flag, or the bare name."""
 
     def plain(match: re.Match[str]) -> str:
-        if any(match[0] in name for name in results["station_names"]):
+        if any(match[0] in station["name"] for station in run["model"]["stations"]):
             return match[0]
-        is_option = match[1] in results["run"]["settings"]
+        is_option = match[1] in run["settings"]
         return f"--{match[1].replace('_', '-')}" if is_option else match[1]
 
     return re.sub(r"`([\w-]+)`", plain, warning)

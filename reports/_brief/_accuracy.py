@@ -122,8 +122,8 @@ def gain_over_papers(baseline: Data) -> Finding:
     else:
         title, tone = f"At equal cost, no gain over {papers} is shown", "plain"
     text = (
-        f"{counted(len(baseline['pairs']), 'design')} from its front, found with the same search "
-        "settings, were each matched by one of the study's within the same totals. In simulation "
+        f"The study matched {counted(len(baseline['pairs']), 'design')} from that method's front "
+        "(found with the same search settings) with its own, of no greater totals. In simulation "
         f"the gain is {relative(gain)} on average, and {percent(baseline['largest_gain'], '+')} "
         "at best."
     )

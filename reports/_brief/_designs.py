@@ -18,12 +18,6 @@ _FORMULA_DIGITS = 5
 _MOST_IN_A_LINE = 4
 
 
-def station_names(results: Data) -> list[str]:
-    first = results["designs"][0]
-    stations = len(first["entry" if is_shop(results) else "capacity"])
-    return results.get("station_names") or [str(n + 1) for n in range(stations)]
-
-
 def chosen(ranking: Data) -> Data:
     return {d["number"]: d for d in ranking["designs"]}[ranking["decision"]["design"]]
 
@@ -105,15 +99,16 @@ def _specification(ranking: Data, design: Data) -> str:
     """A small network's design, in a line of its own."""
     if len(design["capacity"]) > _MOST_IN_A_LINE:
         return ""
-    values = zip(station_names(ranking), design["capacity"], design["service_rate"], strict=True)
+    values = zip(ranking["station_names"], design["capacity"], design["service_rate"], strict=True)
     parts = (
-        f"{name} {counted(places, 'place')} at rate {given(rate)}" for name, places, rate in values
+        f"{counted(places, 'place')} and rate {given(rate)} at {name}"
+        for name, places, rate in values
     )
-    return f"\nGive {listing(parts)}."
+    return f"\nIt has {'; '.join(parts)}."
 
 
 def design_in_full(results: Data, design: Data) -> Table:
-    names = station_names(results)
+    names = results["station_names"]
     if not is_shop(results):
         values = zip(names, design["capacity"], design["service_rate"], strict=True)
         rows = [[name, given(places), given(rate)] for name, places, rate in values]
@@ -179,7 +174,8 @@ def _performance(results: Data, design: Data, measure: str, full: bool) -> dict[
     return {
         f"formula {label}": beside(claimed, simulated),
         f"simulated {label}": estimate(simulated),
-    } | ({"error": error} if full else {})
+        **({"error": error} if full else {}),
+    }
 
 
 def _standing(design: Data, full: bool) -> dict[str, str | Cell]:

@@ -29,7 +29,7 @@ def analysis_brief(analysis: Data) -> Brief:
 
 def _by_formula(analysis: Data, digits: int) -> Table:
     stations = analysis["stations"]
-    keys = [key for key in stations[0] if key != "name"]
+    keys: list[str] = [key for key in stations[0] if key != "name"]
     rows = [
         [
             s["name"],

@@ -1,12 +1,14 @@
 """Where on a grid each method can be trusted, and what drives its error."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 from ...model._wording import counted, listing
 from .._blocks import Brief, Data, Finding, Table, Tone
 from .._numbers import MEASURES, count, given, level, percent, relative
-from ._accuracy import VERDICT_COLUMNS, VERDICTS
+from ._accuracy import VERDICT_COLUMNS, VERDICTS, overall
 from ._verdicts import matching, worst
+
+_TONES: dict[str, Tone] = {"accurate": "good", "inaccurate": "bad", "inconclusive": "open"}
 
 
 def methods_of(sweep: Data) -> list[str]:
@@ -26,13 +28,13 @@ def sweep_brief(sweep: Data) -> Brief:
 
 
 def _method(sweep: Data, method: str) -> Finding:
+    """A point is accurate if both measures are, and inaccurate if either is."""
     own = matching(sweep["comparisons"], method=method)
-    judged = {c["point"] for c in own}
-    trusted = judged - {c["point"] for c in own if c["verdict"] != "accurate"}
-    points = counted(len(sweep["points"]), "point")
-    tone: Tone = "good" if trusted == judged else "open"
-    if matching(own, verdict="inaccurate"):
-        tone = "bad"
+    by_point: dict[int, Counter[str]] = defaultdict(Counter)
+    for comparison in own:
+        by_point[comparison["point"]][comparison["verdict"]] += 1
+    points = Counter(map(overall, by_point.values()))
+    counts = listing(f"{verdict} at {points[verdict]:,}" for verdict in VERDICTS if points[verdict])
     sentences = []
     for measure in sweep["tolerance"]:
         largest = worst(matching(own, measure=measure))
@@ -40,10 +42,10 @@ def _method(sweep: Data, method: str) -> Finding:
             f"Its worst error in {MEASURES[measure]} is {relative(largest['error'])}, at "
             f"{place(largest['values'])}."
         )
-    if unjudged := len(sweep["points"]) - len(judged):
+    if unjudged := len(sweep["points"]) - len(by_point):
         sentences.append(f"It has no verdict at {counted(unjudged, 'point')}.")
-    title = f"{method} is shown to be accurate at {len(trusted):,} of {points}"
-    return Finding(title, " ".join(sentences), tone)
+    title = f"{method} is {counts} of {counted(len(sweep['points']), 'point')}"
+    return Finding(title, "\n".join(sentences), _TONES[overall(points)])
 
 
 def _summary(sweep: Data) -> Table:

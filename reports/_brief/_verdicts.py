@@ -69,7 +69,11 @@ def trust(validation: Data, subject: str) -> Finding:
     parts = of_stations(validation, method=method)
     if tone == "good" and matching(parts, verdict="inaccurate"):
         title, tone = f"{title}, but not at every station", "open"
-    return Finding(title, f"Its error is {errors}.\n{_where(parts)}".strip(), tone)
+    undecided = all(c["verdict"] == "inconclusive" for c in whole)
+    text = f"It differs from this run by {errors}." if undecided else f"Its error is {errors}."
+    if matching(validation["analyses"], method=method)[0]["exact"]:
+        text += " In theory it is exact for this model."
+    return Finding(title, f"{text}\n{_where(parts)}".strip(), tone)
 
 
 def _where(comparisons: list[Data]) -> str:

@@ -91,7 +91,7 @@ def _dots(front: Front) -> Data:
     x, y = front.totals.T.tolist()
     pairs = zip(front.designs, front.throughput, strict=True)
     hover = [f"{named(design)}: {number(value)}" for design, value in pairs]
-    return points("designs", x, y, hover, marker={"color": INK, "size": 3})
+    return points("designs", x, y, hover, marker={"color": INK, "size": 3, "opacity": 0.5})
 
 
 def _contours(front: Front, grid: Data, low: float, high: float, wide: bool) -> Chart:

@@ -12,7 +12,7 @@ from ._style import INK, PERCENT_TICKS, literal, named_axis
 SIGNS = {"accurate": "✓", "inaccurate": "✗", "inconclusive": "?"}
 
 _SCALE = [[0, "#5aa5d6"], [0.5, "#f6f6f4"], [1, "#ec8f55"]]
-_WIDEST_WITH_NUMBERS = 7
+_WIDEST_IN_HALF, _WIDEST_WITH_NUMBERS = 5, 12
 
 
 def mapped_factors(sweep: Data) -> list[Data]:
@@ -55,7 +55,7 @@ def _heat_map(title: str, comparisons: list[Data], across: Data, down: Data, lim
         "z": errors,
         "text": labels,
         "texttemplate": "%{text}",
-        "textfont": {"color": INK, "size": 11},
+        "textfont": {"color": INK},
         "hovertext": hover,
         "hoverinfo": "text",
         "colorscale": _SCALE,
@@ -63,6 +63,7 @@ def _heat_map(title: str, comparisons: list[Data], across: Data, down: Data, lim
         "zmax": limit,
         "xgap": 2,
         "ygap": 2,
+        "showscale": not roomy or bool(down["name"]),
         "colorbar": PERCENT_TICKS | {"thickness": 10, "outlinewidth": 0},
     }
     xaxis, yaxis = (
@@ -70,7 +71,9 @@ def _heat_map(title: str, comparisons: list[Data], across: Data, down: Data, lim
         for f in (across, down)
     )
     height = min(100 + 40 * len(down["values"]), 700)
-    return Chart(title, [trace], {"xaxis": xaxis, "yaxis": yaxis, "height": max(height, 200)})
+    layout = {"xaxis": xaxis, "yaxis": yaxis, "height": max(height, 200)}
+    is_wide = len(across["values"]) > _WIDEST_IN_HALF or not down["name"]
+    return Chart(title, [trace], layout, is_wide)
 
 
 def _cell(comparisons: list[Data], with_number: bool) -> tuple[float | None, str, str]:

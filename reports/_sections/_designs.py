@@ -51,7 +51,7 @@ def optimization_sections(optimization: Data, network: Network) -> list[Section]
             Section("The network", drawn("The model as given", network)),
             Section("The front", blocks),
         ]
-    return [*body, search_section(optimization), _all_designs(optimization)]
+    return [*body, search_section(optimization), _all_designs(optimization, network)]
 
 
 def ranking_sections(ranking: Data, network: Network) -> list[Section]:
@@ -65,7 +65,7 @@ def ranking_sections(ranking: Data, network: Network) -> list[Section]:
     sections += gain_sections(ranking)
     if "optimization" in ranking:
         sections.append(search_section(ranking["optimization"]))
-    return [*sections, _all_designs(ranking)]
+    return [*sections, _all_designs(ranking, network)]
 
 
 def _network(ranking: Data, network: Network) -> Section:
@@ -154,9 +154,11 @@ def _routings(results: Data, network: Network) -> Section:
     return Section("The routings", [f"{explained} {key(network)}", *blocks])
 
 
-def _all_designs(results: Data) -> Section:
+def _all_designs(results: Data, network: Network) -> Section:
     is_ranked_front = "decision" in results and not is_shop(results)
     table = design_table(results, full=True)
-    return Section(
-        f"All {counted(len(table.rows), noun(results))}", [*[_STATUSES] * is_ranked_front, table]
-    )
+    notes = [_STATUSES] if is_ranked_front else []
+    bounds = [network.design, *(station.design for station in network.stations)]
+    if any(b.capacity_cost is not None or b.rate_cost is not None for b in bounds):
+        notes.append("Throughout this report, the two totals are weighted by the model's costs.")
+    return Section(f"All {counted(len(table.rows), noun(results))}", [*notes, table])

@@ -1,5 +1,6 @@
 """Sections on how the designs were found, and on what simulation added to them."""
 
+from ...analytic._routing._candidates import FORMULA_CHOICE
 from ...model._wording import counted, listing
 from .._blocks import Block, Data, Section, Table
 from .._brief._accuracy import gain_over_papers, is_shop
@@ -35,7 +36,9 @@ def _of_routings(search: Data) -> list[str]:
     sentences = [f"The search tried the named layouts, and {counted(search['starts'], 'start')}."]
     sentences += formula_choices(search)
     sentences += [
-        f"'{label}' is the same as '{same}'." for label, same in search["same_as"].items()
+        f"'{label}' is the same as '{same}'."
+        for label, same in search["same_as"].items()
+        if not label.startswith(FORMULA_CHOICE)
     ]
     if cost := search.get("wrong_layout"):
         sentences.append(

@@ -1,4 +1,4 @@
-// Draws the charts one by one, so that the page answers meanwhile. A surface waits until it is seen.
+// Draws the charts one by one, so that the page answers meanwhile. The surfaces come last.
 (() => {
   "use strict";
   const PAPER = { wide: 680, half: 332 };
@@ -27,8 +27,11 @@
     plot.dataset.drawn = "yes";
   }
 
-  function drawNext() {
-    if (waiting.length) draw(waiting.shift()).finally(() => setTimeout(drawNext));
+  async function drawAll() {
+    const pause = () => new Promise((resume) => setTimeout(resume));
+    while (waiting.length) await draw(waiting.shift()).then(pause);
+    const show = surfaces.length && hasWebGL() ? draw : explainAbsence;
+    for (const plot of surfaces) await pause().then(() => show(plot));
   }
 
   function hasWebGL() {
@@ -44,14 +47,6 @@
     plot.replaceWith(note);
   }
 
-  const watcher = new IntersectionObserver((entries) => {
-    for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
-      watcher.unobserve(target);
-      (hasWebGL() ? draw : explainAbsence)(target);
-    }
-  }, { rootMargin: "200px" });
-  surfaces.forEach((plot) => watcher.observe(plot));
-
   // Paper is laid out after these events, so its width cannot be measured in them.
   addEventListener("beforeprint", () => {
     waiting.splice(0).forEach(draw);
@@ -65,5 +60,5 @@
       Plotly.relayout(plot, { width: null, height: null, autosize: true, "font.size": null });
     }
   });
-  setTimeout(drawNext);
+  setTimeout(drawAll);
 })();

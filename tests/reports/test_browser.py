@@ -10,7 +10,7 @@ from awkward_models import LINE, NAMES, TITLE, stored
 from queuecheck.model import Network, load
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
-FLAT_ARE_DRAWN = "!document.querySelector('.chart:not(.screen) .plot:not([data-drawn])')"
+ALL_ARE_DRAWN = "!document.querySelector('.plot:not([data-drawn])')"
 NO_WEBGL = """
 const getContext = HTMLCanvasElement.prototype.getContext;
 HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
@@ -32,17 +32,18 @@ def browser():
 
 
 @contextmanager
-def opened(browser, folder, width=1100, script=""):
-    """The page with its flat charts drawn. It must cause no error and fetch nothing."""
+def opened(browser, folder, width=1100, webgl=False):
+    """The page with its charts drawn. It must cause no error and fetch nothing."""
     address, faults = (folder / "report.html").as_uri(), []
     with browser.new_page(viewport={"width": width, "height": 800}, offline=True) as page:
         page.set_default_timeout(120_000)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda request: request.url != address and faults.append(request.url))
-        page.add_init_script(script)
+        if not webgl:
+            page.add_init_script(NO_WEBGL)
         page.goto(address)
-        page.wait_for_function(FLAT_ARE_DRAWN)
+        page.wait_for_function(ALL_ARE_DRAWN)
         yield page
     assert faults == []
 
@@ -75,7 +76,7 @@ def test_a_study_is_drawn_with_names_as_typed_and_prints_within_the_paper(browse
 
 def test_400_designs_sort_and_save_and_their_surface_is_drawn(browser, run, tmp_path):
     designs = stored(run("optimize"))["designs"]
-    with opened(browser, run("optimize")) as page:
+    with opened(browser, run("optimize"), webgl=True) as page:
         heading = page.locator("th button", has_text="formula E[N]")
         for sign in (1, -1):
             heading.dispatch_event("click")
@@ -91,13 +92,12 @@ def test_400_designs_sort_and_save_and_their_surface_is_drawn(browser, run, tmp_
         for field in ("capacities", "service_rates", "service_scvs", "routing_matrix"):
             assert getattr(found, field) == pytest.approx(getattr(built, field), rel=1e-9)
 
-        page.locator(".chart.screen").scroll_into_view_if_needed()
-        page.wait_for_selector(".chart.screen [data-drawn] canvas, .chart.screen .note")
+        if page.evaluate("Boolean(document.createElement('canvas').getContext('webgl'))"):
+            assert page.locator(".chart.screen [data-drawn] canvas").count() > 0
 
 
 def test_a_phone_with_no_webgl_gets_the_contours(browser, run):
-    with opened(browser, run("rerank"), width=375, script=NO_WEBGL) as page:
-        page.locator(".chart.screen").first.scroll_into_view_if_needed()
+    with opened(browser, run("rerank"), width=375) as page:
         assert "no WebGL" in page.locator(".chart.screen .note").first.inner_text()
         assert page.locator(".contourlevel").count() > 5
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
