@@ -1,7 +1,8 @@
 """Decomposition of a finite network into one small Markov chain a station."""
 
 from .._method import Method
-from ._solution import evaluate, refusal, seconds, solve
+from ._scope import refusal, seconds
+from ._solution import evaluate, solve
 
 METHOD = Method(
     name="decomposition",

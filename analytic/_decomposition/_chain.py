@@ -8,6 +8,7 @@ linear in their number. Chances are kept as logarithms, so none underflows.
 
 With s service phases and a arrival phases, the columns of every table are: leaving upwards, by
 service phase (s); leaving downwards, by arrival phase (a); and the time spent in the level (1).
+Loops over columns are unsigned, which spares Numba a test for negative indices.
 """
 
 import math
@@ -18,6 +19,8 @@ import numpy as np
 from ...model._arrays import Floats
 from ...model._kernel import step
 from ._clock import MOST_PHASES, Clock, time_to_tick
+from ._layout import Index, Records
+from ._moments import Moments
 
 LEVEL = np.dtype(
     [
@@ -25,9 +28,12 @@ LEVEL = np.dtype(
         ("service_speed", float),
         ("log_flux", float),  # the rate of entering from below
         ("log_chance", float),
+        ("chance", float),
+        ("tilt", float),
     ]
 )
 _LEAST = 1e-200
+_Speeds = tuple[float, float, float]  # of the arrival clock, of Poisson arrivals, and of service
 
 
 class Chain(NamedTuple):
@@ -43,7 +49,7 @@ class Chain(NamedTuple):
 def new_chain(levels: int) -> Chain:
     columns = 2 * MOST_PHASES + 1
     return Chain(
-        exits=np.empty((MOST_PHASES, columns)),
+        exits=np.empty((2 * MOST_PHASES, columns)),
         passage=np.empty((2 * MOST_PHASES, columns)),
         tables=np.empty((levels, 2 * MOST_PHASES, columns)),
         rising=np.empty((levels + 1, MOST_PHASES)),
@@ -52,15 +58,18 @@ def new_chain(levels: int) -> Chain:
 
 
 @step
-def solve_chain(chain: Chain, levels: Clock, arrival: Clock, service: Clock) -> None:
+def solve_chain(chain: Chain, levels: Records, full: int, arrival: Clock, service: Clock) -> None:
     """Fill in the levels' fluxes and chances, up to a common factor.
 
-    The last of `levels` lies beyond the chain: its flux is that of the arrivals that are lost.
+    Above the level `full`, where feeders are blocked, arrivals are Poisson: their speeds there
+    already tell how offers bunch. Where the arrival clock runs on at the top, and what it brings is
+    lost, each arrival speed is replaced by the rate of arrivals given that level.
     """
-    top = len(levels) - 2
-    speeds = (-1.0, -1.0)
+    top = len(levels) - 1
+    speeds = (-1.0, -1.0, -1.0)
     for level in range(top, 0, -1):
-        here = (levels[level]["arrival_speed"], levels[level]["service_speed"])
+        up, down = levels[level]["arrival_speed"], levels[level]["service_speed"]
+        here = (0.0, up, down) if level > full else (up, 0.0, down)
         if here != speeds:
             speeds = here
             _tabulate_passage(chain.passage, chain.exits, arrival, service, speeds)
@@ -68,17 +77,23 @@ def solve_chain(chain: Chain, levels: Clock, arrival: Clock, service: Clock) -> 
 
     for phase in range(len(service)):
         chain.rising[1, phase] = service[phase]["initial"]
-    empty = time_to_arrival(chain, 1, arrival, len(service))[0] / levels[0]["arrival_speed"]
+    empty = (
+        time_to_arrival(chain, np.int64(1), arrival, len(service))[0] / levels[0]["arrival_speed"]
+    )
     levels[0]["log_chance"] = math.log(empty)
-    levels[1]["log_flux"] = 0.0
+    lossy, log_flux = levels[top]["arrival_speed"] > 0, 0.0
+    if lossy:
+        levels[0]["arrival_speed"] = 1 / empty
     for level in range(1, top + 1):
         stay, growth = _climb(chain.tables[level], chain.rising, level, len(service), len(arrival))
-        levels[level]["log_chance"] = levels[level]["log_flux"] + math.log(stay)
-        levels[level + 1]["log_flux"] = levels[level]["log_flux"] + math.log(growth)
+        levels[level]["log_flux"], levels[level]["log_chance"] = log_flux, log_flux + math.log(stay)
+        log_flux += math.log(growth)
+        if lossy:
+            levels[level]["arrival_speed"] = growth / stay
 
 
 @step
-def time_to_arrival(chain: Chain, level: int, arrival: Clock, ups: int) -> tuple[float, float, float]:
+def time_to_arrival(chain: Chain, level: Index, arrival: Clock, ups: int) -> Moments:
     """What is left on the arrival clock when the chain falls from this level."""
     for phase in range(len(arrival)):
         chance = 0.0
@@ -90,30 +105,31 @@ def time_to_arrival(chain: Chain, level: int, arrival: Clock, ups: int) -> tuple
 
 @step
 def _tabulate_passage(
-    passage: Floats, exits: Floats, arrival: Clock, service: Clock, speeds: tuple[float, float]
+    passage: Floats, exits: Floats, arrival: Clock, service: Clock, speeds: _Speeds
 ) -> None:
     """How one visit to a level ends: s rows for entries from below, then a for those from above."""
     ups, downs = len(service), len(arrival)
     columns = ups + downs + 1
     for row in range(ups + downs):
-        for column in range(columns):
-            passage[row, column] = 0.0
+        for column in range(np.uint64(0), np.uint64(columns)):
+            passage[row, column] = exits[row, column] = 0.0
     for a in range(downs - 1, -1, -1):
-        next_arrival, rise = speeds[0] * arrival[a]["onward"], speeds[0] * arrival[a]["final"]
+        next_arrival = speeds[0] * arrival[a]["onward"]
+        rise = speeds[0] * arrival[a]["final"] + speeds[1]
         for s in range(ups - 1, -1, -1):
-            next_service, fall = speeds[1] * service[s]["onward"], speeds[1] * service[s]["final"]
+            next_service, fall = speeds[2] * service[s]["onward"], speeds[2] * service[s]["final"]
             stay = 1 / (next_arrival + rise + next_service + fall)
-            for column in range(columns):
-                later = next_arrival * exits[s, column] if next_arrival > 0 else 0.0
-                if next_service > 0:
-                    later += next_service * exits[s + 1, column]
-                exits[s, column] = stay * later
+            same, later = stay * next_arrival, stay * next_service
+            for column in range(np.uint64(0), np.uint64(columns)):
+                exits[s, column] = same * exits[s, column] + later * exits[s + 1, column]
             exits[s, s] += stay * rise
             exits[s, ups + a] += stay * fall
             exits[s, columns - 1] += stay
-            for column in range(columns):
-                passage[s, column] += arrival[a]["initial"] * exits[s, column]
-                passage[ups + a, column] += service[s]["initial"] * exits[s, column]
+            from_below, from_above = arrival[a]["initial"], service[s]["initial"]
+            if from_below + from_above > 0:
+                for column in range(np.uint64(0), np.uint64(columns)):
+                    passage[s, column] += from_below * exits[s, column]
+                    passage[ups + a, column] += from_above * exits[s, column]
 
 
 @step
@@ -126,21 +142,21 @@ def _eliminate(tables: Floats, level: int, top: int, passage: Floats, ups: int, 
     """
     columns = ups + downs + 1
     for row in range(ups):
-        for column in range(columns):
+        for column in range(np.uint64(0), np.uint64(columns)):
             tables[level, ups + row, column] = passage[row, column]
             tables[level, row, column] = passage[row, column] if level == top else 0.0
         for phase in range(downs if level < top else 0):
             chance = tables[level + 1, ups + row, ups + phase]
-            for column in range(columns):
+            for column in range(np.uint64(0), np.uint64(columns)):
                 tables[level, row, column] += chance * passage[ups + phase, column]
     for pivot in range(ups):
         escape = _LEAST
-        for column in range(pivot + 1, columns - 1):
+        for column in range(np.uint64(pivot + 1), np.uint64(columns - 1)):
             escape += tables[level, pivot, column]
         for row in range(pivot + 1, 2 * ups):
             visits = tables[level, row, pivot] / escape
             tables[level, row, pivot] = visits
-            for column in range(pivot + 1, columns):
+            for column in range(np.uint64(pivot + 1), np.uint64(columns)):
                 tables[level, row, column] += visits * tables[level, pivot, column]
 
 

@@ -5,6 +5,7 @@ from ...model._kernel import step
 Moments = tuple[float, float, float]
 
 EXPONENTIAL: Moments = (1.0, 2.0, 6.0)
+CONSTANT: Moments = (1.0, 1.0, 1.0)
 NOTHING: Moments = (0.0, 0.0, 0.0)
 
 
@@ -29,6 +30,7 @@ def added(first: Moments, second: Moments) -> Moments:
     )
 
 
+@step
 def repeated(time: Moments, odds: float) -> Moments:
     """The sum of a geometric number of times, which may be none and is `odds` on average."""
     mean = odds * time[0]
@@ -36,7 +38,25 @@ def repeated(time: Moments, odds: float) -> Moments:
     return mean, square, odds * time[2] + 3 * (odds * time[1] * mean + mean * square)
 
 
-repeated = step(repeated)
+@step
+def variance(time: Moments) -> float:
+    return time[1] - time[0] * time[0]
+
+
+@step
+def steadied(time: Moments, kept: float) -> Moments:
+    """The time with only this share of its variance. A gamma time stays one."""
+    mean, spread = time[0], variance(time)
+    skew = time[2] - 3 * mean * spread - mean * mean * mean
+    return added(scaled(CONSTANT, mean), (0.0, kept * spread, kept * kept * skew))
+
+
+@step
+def remainder(whole: Moments, part: Moments) -> Moments:
+    """The independent time that must be added to the part to give the whole."""
+    mean = whole[0] - part[0]
+    square = whole[1] - part[1] - 2 * part[0] * mean
+    return mean, square, whole[2] - part[2] - 3 * (part[1] * mean + part[0] * square)
 
 
 @step
@@ -47,14 +67,14 @@ def occasional(time: Moments, mean: float) -> Moments:
 
 
 @step
-def superposed(total: Moments, time: Moments, share: float, window: float) -> Moments:
-    """Add to `total` the way in which a stream makes a superposition differ from Poisson's.
+def departure_from_poisson(time: Moments, share: float, window: float) -> Moments:
+    """What a stream adds to the moments of a superposition with mean gap 1.
 
     A stream with a small `share` of the events looks Poisson over a short `window` of events, and
-    shows all its variability over a long one (Albin, 1984; Whitt, 1982). The change comes when the
-    window holds the stream's mean residual gap. `total` has mean 1, and starts as `EXPONENTIAL`.
+    shows all its variability over a long one (Whitt, 1982). The change comes when the window holds
+    the stream's mean residual gap.
     """
     shape = scaled(time, 1 / time[0])
-    hidden = (1 / share - 1) * shape[1] / 2
-    weight = share * window / (window + hidden) if hidden > 1e-12 else share
-    return mixed_in(mixed_in(total, weight, shape), -weight, EXPONENTIAL)
+    hidden = max(1 / share - 1, 0.0) * shape[1] / 2
+    weight = share * window / (window + hidden)
+    return 0.0, weight * (shape[1] - 2), weight * (shape[2] - 6)

@@ -42,14 +42,14 @@ def log_sum(first: float, second: float) -> float:
 def multiply(product: Product, count: int, degree: int) -> None:
     """Multiply the first `count` factors, as far as the term of this degree."""
     factors, partials = product.factors, product.partials
-    for total in range(degree + 1):
-        partials[0, total] = -math.inf if total else 0.0
+    partials[0, 0], reach = 0.0, 0
     for index in range(count):
         for total in range(degree + 1):
             term = -math.inf
-            for own in range(min(total, product.degrees[index]) + 1):
+            for own in range(max(total - reach, 0), min(total, product.degrees[index]) + 1):
                 term = log_sum(term, factors[index, own] + partials[index, total - own])
             partials[index + 1, total] = term
+        reach += product.degrees[index]
 
 
 @step
@@ -66,7 +66,7 @@ def apportion(product: Product, count: int, degree: int) -> None:
         most = product.degrees[index]
         for own in range(most + 1):
             term = -math.inf
-            for earlier in range(degree - own + 1):
+            for earlier in range(degree - own + 1 if index else 1):
                 term = log_sum(term, partials[index, earlier] + weights[own + earlier])
             partials[index + 1, own] = term
         for earlier in range(degree + 1 if index else 0):
