@@ -7,6 +7,7 @@ is printed in parts, each led by its first column.
 import sys
 import unicodedata
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -23,6 +24,7 @@ from ._console import with_flags
 _MOST_ROWS, _MOST_DESIGNS = 30, 12
 _WIDEST_PROSE, _WIDEST_WORDS = 100, 56
 _GAP = 2
+_GLUE = "\ufdd0"  # no text holds it, and Rich breaks lines even at a no-break space
 _STYLES = {"good": "bold green", "bad": "bold red", "open": "bold yellow", "plain": "bold"}
 
 
@@ -58,10 +60,10 @@ def _visible(text: object) -> str:
 
 def _say(console: Console, words: str, style: str = "", indent: int = 0) -> None:
     """An estimate stays on one line."""
-    text = Text(_visible(words).replace(" ± ", "\0±\0"))
-    width = max(min(console.width, _WIDEST_PROSE) - indent - 4, 20)
-    for line in text.wrap(console, width, overflow="ignore" if " " not in words else "fold"):
-        restored = line.plain.replace("\0", " ").rstrip()
+    text = Text(_visible(words).replace(" ± ", f"{_GLUE}±{_GLUE}"))
+    width = max(min(console.width, _WIDEST_PROSE) - indent, 20)
+    for line in text.wrap(console, width, overflow="fold"):
+        restored = line.plain.replace(_GLUE, " ").rstrip()
         console.print(Text(" " * indent + restored, style), soft_wrap=True)
 
 
@@ -90,7 +92,7 @@ def _print_table(console: Console, table: Table, options: dict[str, Any]) -> Non
             text.rstrip()
             console.print(text, soft_wrap=True)
     if len(shown) < len(table.rows):
-        where = f"{table.file} in {options['out']}" if options.get("out") else "--json"
+        where = Path(options["out"], table.file) if options.get("out") else "--json"
         _say(console, f"{len(shown)} of {len(table.rows):,} rows; {where} has all.", indent=_GAP)
     if table.note:
         _say(console, table.note, indent=_GAP)

@@ -14,7 +14,7 @@ _TIMES = [
 LINE = {
     "name": TITLE,
     "stations": [
-        {"name": name, "service": time, "capacity": 3}
+        {"name": name, "service": time, "capacity": 12}
         | ({"arrivals": {"rate": 5}} if i == 0 else {})
         | ({"routing": {NAMES[i + 1]: 1}} if i < 4 else {})
         for i, (name, time) in enumerate(zip(NAMES, _TIMES, strict=True))

@@ -108,7 +108,7 @@ def reranking(ranking: Data) -> str:
         f"{summary['dominated']:,} dominated."
     )
     if (correlation := summary["rank_correlation"]) is not None:
-        text += f" The rank correlation of formula and simulation is {correlation:.3f}."
+        text += f" The rank correlation of formula and simulation is {correlation:.4f}."
     return text
 
 

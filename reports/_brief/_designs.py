@@ -58,7 +58,7 @@ def ranking_brief(ranking: Data) -> Brief:
         findings.append(trust(validation, validated(ranking)))
         warnings += [
             f"For {validated(ranking)}: {text}"
-            for text in validation["warnings"]
+            for text in validation["simulation"]["warnings"]
             if text not in warnings
         ]
     if baseline := ranking.get("baseline"):
@@ -153,8 +153,8 @@ def _allocation_cells(results: Data, design: Data, full: bool) -> dict[str, str 
         cells |= {"simulated E[N]": estimate(design["simulated"]["jobs"])} if full else {}
         cells |= _standing(design, full)
     if full:
-        cells["capacities"] = " ".join(given(value).text for value in design["capacity"])
-        cells["service rates"] = " ".join(f"{value:.4g}" for value in design["service_rate"])
+        cells["capacities"] = ", ".join(given(value).text for value in design["capacity"])
+        cells["service rates"] = ", ".join(f"{value:.4g}" for value in design["service_rate"])
     return cells
 
 

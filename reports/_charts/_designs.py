@@ -88,7 +88,9 @@ def error_along_front(ranking: Data, measure: str) -> Chart:
         errors, style = [c["error"] for _, c in pairs], marker(series, 5)
         hover = [f"{named(d)}: {relative(c['error'])}, {c['verdict']}" for d, c in pairs]
         trace = points(method, [cost(d) for d, _ in pairs], means(errors), hover, marker=style)
-        traces.append(trace | {"error_y": whiskers(errors, style["color"])})
+        if not series:  # the others' intervals would only crowd the chart, and slow it
+            trace["error_y"] = whiskers(errors, style["color"])
+        traces.append(trace)
     layout = {
         "xaxis": axis(COST),
         "yaxis": error_axis(tolerance),

@@ -66,14 +66,15 @@ def _heat_map(title: str, comparisons: list[Data], across: Data, down: Data, lim
         "showscale": not roomy or bool(down["name"]),
         "colorbar": PERCENT_TICKS | {"thickness": 10, "outlinewidth": 0},
     }
-    xaxis, yaxis = (
-        named_axis([v if isinstance(v, str) else given(v).text for v in f["values"]], f["name"])
-        for f in (across, down)
-    )
+    xaxis, yaxis = (named_axis(list(map(_tick, f["values"])), f["name"]) for f in (across, down))
     height = min(100 + 40 * len(down["values"]), 700)
     layout = {"xaxis": xaxis, "yaxis": yaxis, "height": max(height, 200)}
     is_wide = len(across["values"]) > _WIDEST_IN_HALF or not down["name"]
     return Chart(title, [trace], layout, is_wide)
+
+
+def _tick(value: str | float | None) -> str:
+    return "∞" if value is None else value if isinstance(value, str) else given(value).text
 
 
 def _cell(comparisons: list[Data], with_number: bool) -> tuple[float | None, str, str]:

@@ -59,7 +59,8 @@ def ranking_sections(ranking: Data, network: Network) -> list[Section]:
     if validation := ranking.get("validation"):
         methods = [ranking["method"], *(row["method"] for row in ranking["accuracy"])]
         whole, parts = errors(validation, network, methods)
-        blocks = [*whole, *parts]
+        said = validation["simulation"]["warnings"]  # in the answer
+        blocks = [*whole, *parts, *(text for text in validation["warnings"] if text not in said)]
         sections.append(Section(f"{capital(validated(ranking))}, station by station", blocks))
     sections.append(_routings(ranking, network) if is_shop(ranking) else _front(ranking))
     sections += gain_sections(ranking)

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from awkward_models import NAMES, stored
@@ -61,7 +62,7 @@ def test_a_table_that_is_too_wide_comes_in_parts(run, printed):
 def test_a_long_list_is_cut_and_says_where_the_rest_is(run, printed):
     results = stored(run("optimize"))
     assert "12 of 400 rows; --json has all." in printed(results)
-    assert "designs.csv in runs/a has all." in printed(results, out="runs/a")
+    assert f"{Path('runs/a/designs.csv')} has all." in printed(results, out="runs/a")
 
 
 def test_warnings_name_flags_and_cannot_act_on_the_terminal(run, printed):
@@ -71,7 +72,7 @@ def test_warnings_name_flags_and_cannot_act_on_the_terminal(run, printed):
 
 def test_a_study_passes_on_the_warnings_of_its_validation(run, printed):
     results = stored(run("study"))
-    results["validation"]["warnings"] = ["The run was too short."]
+    results["validation"]["simulation"]["warnings"] = ["The run was too short."]
     assert "Warning: For the model as given: The run was too short." in printed(results)
 
 
