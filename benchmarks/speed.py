@@ -149,7 +149,7 @@ def scaling() -> Iterator[Row]:
     for name, (family, few, many) in families.items():
         runs = [
             partial(
-                simulate_speed, n, replications=8, horizon=1e6 / n.offered_flows.sum(), warmup=0
+                simulate_speed, n, replications=2, horizon=8e6 / n.offered_flows.sum(), warmup=0
             )
             for n in (family(few), family(many))
         ]
@@ -158,11 +158,11 @@ def scaling() -> Iterator[Row]:
         yield Row(f"from {few} to {many:,} {name}", measured, "at most 3×", small <= 3 * large)
 
 
-def peak_bytes(network: Network, engine: str, horizon: float) -> int:
+def peak_bytes(network: Network, horizon: float) -> int:
     gc.collect()
     tracemalloc.start()
     try:
-        simulate(network, engine=engine, replications=2, horizon=horizon, warmup=0, workers=1)
+        simulate(network, replications=2, horizon=horizon, warmup=0, workers=1)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -171,12 +171,8 @@ def peak_bytes(network: Network, engine: str, horizon: float) -> int:
 def memory() -> Iterator[Row]:
     """The kernels allocate nothing, so all that a run holds is traced."""
     compile_engine()
-    for name, network, engine, horizon in [
-        ("the benchmark line", benchmark_line(), "compiled", 1e5),
-        ("sixteen stations", sixteen(), "compiled", 1e5),
-        ("the benchmark line in SimPy", benchmark_line(), "simpy", 1.4e4),
-    ]:
-        short, long = (peak_bytes(network, engine, times * horizon) for times in (1, 10))
+    for name, network in ("the benchmark line", benchmark_line()), ("sixteen stations", sixteen()):
+        short, long = (peak_bytes(network, horizon) for horizon in (1e5, 1e6))
         measured = f"{short / 1e6:.1f} to {long / 1e6:.1f} MB"
         case = f"peak memory of a run ten times as long, {name}"
         yield Row(case, measured, "within 10%", long <= 1.1 * short)

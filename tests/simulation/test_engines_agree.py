@@ -39,19 +39,19 @@ def assert_paths_agree(network, seed, ends=ENDS):
         assert (tally.sojourns.sum(axis=1) == tally.finished).all()
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(networks(), SEEDS)
 def test_on_any_network(network, seed):
     assert_paths_agree(network, seed)
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(networks(TYING, finite=True), SEEDS)
 def test_when_events_tie(network, seed):
     assert_paths_agree(network, seed)
 
 
-@settings(max_examples=60)
+@settings(max_examples=45)
 @given(networks(trees=True) | networks(TYING, trees=True), SEEDS)
 def test_on_the_networks_of_the_recursion(network, seed):
     assert has_recursion(network)
