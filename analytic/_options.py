@@ -6,8 +6,8 @@ from ..model._errors import InputError
 
 
 def require_whole(name: str, value: object, least: int, most: int | None = None) -> None:
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not whole or int(value) < least or (most is not None and int(value) > most):
+    number = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else None
+    if number is None or number < least or (most is not None and number > most):
         span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
         raise InputError(f"`{name}` is {value!r}. Give a whole number {span}.")
 

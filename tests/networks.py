@@ -18,7 +18,7 @@ def sixteen():
     return Network.from_dict(json.loads((REFERENCE / "sixteen.json").read_text()))
 
 
-def line(arrival_rate, rates, capacities=None, *, scv=1, arrival_scv=1, servers=1, design=None):
+def line(arrival_rate, rates, capacities=None, *, scv=1.0, arrival_scv=1, servers=1, design=None):
     """Stations s1, s2, ... in series. They are unlimited where no capacity is given."""
     stations = [
         {"name": f"s{i + 1}", "service": {"rate": rate, "scv": scv}, "servers": servers}

@@ -28,8 +28,8 @@ class Genome(NamedTuple):
     def of(space: DesignSpace) -> "Genome":
         rate_step = RATE_STEP * (space.max_rate - space.min_rate)
         return Genome(
-            np.concatenate([space.min_capacity, space.min_rate]),
-            np.concatenate([space.max_capacity, space.max_rate]),
+            np.concatenate([space.min_capacity, space.min_rate], dtype=float),
+            np.concatenate([space.max_capacity, space.max_rate], dtype=float),
             np.concatenate([np.ones_like(rate_step), rate_step]),
         )
 
@@ -42,7 +42,7 @@ def decode(genes: Floats) -> tuple[Ints, Floats]:
 def random_genes(space: DesignSpace, count: int, random: Generator) -> Floats:
     shape = count, len(space.min_rate)
     capacity = random.integers(space.min_capacity, space.max_capacity, shape, endpoint=True)
-    return np.hstack([capacity, random.uniform(space.min_rate, space.max_rate, shape)])
+    return np.hstack([capacity, random.uniform(space.min_rate, space.max_rate, shape)], dtype=float)
 
 
 def tournament(size: int, count: int, random: Generator) -> Ints:

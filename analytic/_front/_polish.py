@@ -52,7 +52,7 @@ def polish(
         search.visited[wave[:affordable]] = True
         if observe:
             observe(search.designs(), search.used)
-    search.run(map(search.learn, np.flatnonzero(~search.settled)), budget)
+    search.run(map(search.learn, np.flatnonzero(~search.settled).tolist()), budget)
     if observe:
         observe(search.designs(), search.used)
     return search.designs()

@@ -42,7 +42,7 @@ class Population(NamedTuple):
     @property
     def genes(self) -> Floats:
         """The capacities and then the service rates, as one array."""
-        return np.hstack([self.capacity, self.service_rate])
+        return np.hstack([self.capacity, self.service_rate], dtype=float)
 
     def take(self, rows: Ints | Flags) -> "Population":
         return Population(self.capacity[rows], self.service_rate[rows], self.throughput[rows])

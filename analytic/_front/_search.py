@@ -166,7 +166,13 @@ class _Run:
         totals = self.space.costs(front.capacity, front.service_rate)
         jobs = self.scorer.jobs(front.capacity, front.service_rate)
         allocations = tuple(
-            Allocation(tuple(capacity), tuple(rates), *total, Performance(throughput, mean_jobs))
+            Allocation(
+                tuple(capacity),
+                tuple(rates),
+                total[0],
+                total[1],
+                Performance(throughput, mean_jobs),
+            )
             for capacity, rates, throughput, total, mean_jobs in zip(
                 *(column.tolist() for column in (*front, totals, jobs)), strict=True
             )

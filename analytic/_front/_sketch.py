@@ -22,7 +22,7 @@ def sketch(
 ) -> Population:
     """At most `count` well-spread designs, chosen among `trials` pairs of totals."""
     capacity, service_rate = rule_of_thumb(network, space, _lattice(space, trials))
-    rows = first_occurrences(np.hstack([capacity, service_rate]))
+    rows = first_occurrences(np.hstack([capacity, service_rate], dtype=float))
     designs = scored(capacity[rows], service_rate[rows], throughputs)
     if designs.size <= count:
         return designs
@@ -37,7 +37,7 @@ def rule_of_thumb(network: Network, space: DesignSpace, totals: Floats) -> tuple
     over the price. A station that can lose outside arrivals gets twice the waiting places.
     """
     places, rate = resources(space)
-    servers, flows = network.servers, network.offered_flows
+    servers, flows = network.servers.astype(float), network.offered_flows
     need = flows * (1 + network.service_scvs) * (1 + 0.5 * network.outside_rates / flows)
     exposure = 1 + network.outside_rates / flows
     place_slope = np.sqrt(need * exposure / np.where(places.cost > 0, places.cost, 1))

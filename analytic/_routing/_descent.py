@@ -47,7 +47,7 @@ class _Merit:
             by_left = pressures * (1 - self.violations(left)) / left
             adjoint = np.linalg.solve(transfers(flows).T, by_left)
             gradient[1:, 1:] += np.outer(adjoint / self.problem.margins[1:], left)
-        return at.jobs + pressures @ pressures / (2 * self.stiffness), gradient
+        return at.jobs + float(pressures @ pressures) / (2 * self.stiffness), gradient
 
 
 def descend(problem: Problem, start: Floats, *, tolerance: float = 1e-5) -> Floats:

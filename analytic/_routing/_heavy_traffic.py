@@ -50,10 +50,10 @@ def entry_at_extreme_point(weights: Floats, fewest: Floats, most: Floats) -> Flo
         if weights @ entry**2 > weights @ best**2 * (1 + 1e-12):
             best = entry
         overstated = weights * (entry - low) * (high - entry)
-        bound = weights @ entry**2 + overstated.sum()
+        bound = float(weights @ entry**2 + overstated.sum())
         cut = np.arange(len(entry)) == overstated.argmax()
-        for half in (low, np.where(cut, entry, high)), (np.where(cut, entry, low), high):
-            heapq.heappush(boxes, (-bound, next(tiebreak), *half))
+        for lower, upper in (low, np.where(cut, entry, high)), (np.where(cut, entry, low), high):
+            heapq.heappush(boxes, (-bound, next(tiebreak), lower, upper))
     return best
 
 

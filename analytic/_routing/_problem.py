@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model._arrays import Floats
+from ...model._arrays import Flags, Floats
 from .._two_moments import Formula, Variability
 from ._flows import probabilities, visits_left
 
@@ -64,7 +64,8 @@ class Problem:
         self.work += 1
         formula, visits = self.formula, self.margins[1:]
         excess, passed_on, merge_weight = variability = self._variability(flows)
-        by_scv = np.linalg.solve(np.eye(len(visits)) - passed_on, formula.queue_slope(1 + excess))
+        slopes = formula.queue_slope(1 + excess)
+        by_scv = np.linalg.solve(np.eye(len(visits)) - passed_on, slopes).astype(float)
         output_excess = np.append(self.arrival_scv, formula.departure_scv(1 + excess)) - 1
         concentration = ((flows[:, 1:] / visits) ** 2).sum(axis=0)
         through_stream = np.outer(output_excess / self.margins, 1 / visits)
@@ -77,5 +78,5 @@ class Problem:
         splits = probabilities(flows)[..., 1:]
         return self.formula.variability(flows[..., 1:], splits, np.array([self.arrival_scv]))
 
-    def _within_bound(self, flows: Floats) -> Floats:
+    def _within_bound(self, flows: Floats) -> Flags:
         return visits_left(flows).max(axis=-1) <= self.max_visits_left * (1 + 1e-9)

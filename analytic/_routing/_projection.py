@@ -40,7 +40,8 @@ def project(point: Floats, margins: Floats, scale: Floats) -> Floats | None:
         np.fill_diagonal(curvature, _sums(in_use) + (1e-3 * min(error, 1) + 1e-12) * totals)
         prices = np.linalg.solve(curvature, shortfall)
         change = prices[:nodes, None] + prices[nodes:]
-        point = point + _step_length(point, scale, change, prices @ shortfall) * scale * change
+        gain = float(prices @ shortfall)
+        point = point + _step_length(point, scale, change, gain) * scale * change
     return None
 
 

@@ -106,6 +106,6 @@ def _shape(flows: Floats, kinds: Ints) -> Floats:
     Swapping the labels of two like stations leaves it as it is.
     """
     moves = probabilities(flows)
-    walks = np.linalg.inv(np.eye(len(moves)) - 0.8 * moves)
+    walks = np.linalg.inv(np.eye(len(moves)) - 0.8 * moves).astype(float)
     pair = (kinds[:, None] * len(kinds) + kinds).ravel()
     return np.concatenate([x[np.lexsort((x, pair))] for x in (moves.ravel(), walks.ravel())])
