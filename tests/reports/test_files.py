@@ -84,15 +84,19 @@ def test_every_routing_is_whole(run):
     assert list(totals.values()) == pytest.approx([1] * len(totals))
 
 
-def test_the_report_s_own_command_repeats_the_run(any_run, tmp_path, monkeypatch):
-    text = (any_run / "report.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    "name", ["analyze", "simulate", "validate", "sweep-of-one", "optimize", "rerank", "shop-study"]
+)
+def test_the_report_s_own_command_repeats_the_run(run, name, tmp_path, monkeypatch):
+    folder = run(name)
+    text = (folder / "report.md").read_text(encoding="utf-8")
     command, model = re.findall("```\n(.*?)```", text, re.DOTALL)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "model.yaml").write_text(model, encoding="utf-8")
-    shutil.copy(any_run / "results.json", tmp_path)
+    shutil.copy(folder / "results.json", tmp_path)
     again = printed_json(*shlex.split(command.replace("\\\n", ""))[1:])
     del again["warnings"]  # a re-ranking says how many of its designs it left out
-    assert again.items() <= stored(any_run).items()
+    assert again.items() <= stored(folder).items()
 
 
 def test_a_warning_comes_before_everything_but_the_first_finding(run, tmp_path):
