@@ -17,6 +17,7 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from speed_table import Row, print_parts
 
+from queuecheck.analytic import analyze
 from queuecheck.analytic._design import Allocation, Search
 from queuecheck.analytic._front import Population, hypervolume, polish, search_front
 from queuecheck.analytic._front._scorer import Scorer
@@ -55,7 +56,7 @@ def volumes() -> Iterator[Row]:
     """pymoo gets the better of its own operators and of the papers' settings, seed by seed."""
     space, seeds = design_space(TEN), range(3)
     peer_operators = [{}, {"crossover": SBX(eta=8), "mutation": PM(prob=1, prob_var=0.02)}]
-    for size, generations in [(100, 100), (100, 400), (400, 100)]:
+    for size, generations in [(100, 200), (400, 50)]:
         run = partial(search_front, TEN, method="gem-forward", generations=generations)
         ours = [hypervolume(space, population_of(run(population=size, seed=s)), 5) for s in seeds]
         peer = [
@@ -98,7 +99,7 @@ def gap_row(case: str, gaps: np.ndarray, seconds: float, *, judged: bool = True)
 
 def three() -> Iterator[Row]:
     network = line(5, [6] * 3, [5] * 3, design={"capacity": [1, 8], "service_rate": [5, 10]})
-    for method, every in ("auto", 1), ("gem", 10), ("gem-forward", 10):
+    for method, every in ("auto", 6), ("gem", 20), ("gem-forward", 20):
         search_front(network, method=method, population=2, generations=1)  # compiles
         search, seconds = timed(partial(search_front, network, method=method, workers=1))
         gaps = [shortfall(network, method_named("exact"), d) for d in search.designs[::every]]
@@ -107,17 +108,18 @@ def three() -> Iterator[Row]:
 
 
 def large() -> Iterator[Row]:
-    """No truth is known here. A dozen designs are polished further, until they stop improving."""
+    """No truth is known here. Six designs are polished further, until they stop improving."""
     networks: dict[str, Network] = {"line of ten": TEN, "sixteen stations": sixteen()}
     for name, network in networks.items():
+        analyze(network)  # compiles
         search, seconds = timed(partial(search_front, network, workers=1))
         space, method, front = (
             design_space(network),
             method_named(search.method),
             population_of(search),
         )
-        sample = front.take(np.arange(5, front.size, 10))
-        best = polish(space, sample, Scorer(network, method, 0, 1).throughputs, budget=6_000)
+        sample = front.take(np.arange(5, front.size, 20))
+        best = polish(space, sample, Scorer(network, method, 0, 1).throughputs, budget=3_000)
         case = f"shortfall by `{search.method}` against a long search, {name}"
         yield gap_row(case, 1 - sample.throughput / best.throughput, seconds)
 

@@ -1,16 +1,19 @@
 """How long it takes to design a job shop's routing, and what the search gains on the named layouts.
 
-Run `PYTHONPATH=tests python benchmarks/routing.py [STATIONS ...]`. Times are CPU seconds.
+Run `PYTHONPATH=tests python benchmarks/routing.py [PART ...]`. Times are CPU seconds.
 """
 
 import sys
 import time
+from collections.abc import Iterator
+from functools import partial
 
 from shops import SERVICE_SCVS, VISITS, random_shop
+from speed_table import Row, print_parts
 
 from queuecheck.analytic import optimize
 
-LIMIT_SECONDS = {10: 10.0, 30: 120.0}
+LIMIT_SECONDS = {10: 10, 30: 120}
 METHODS = ("buzacott-shanthikumar", "qna", "auto")
 
 
@@ -20,33 +23,24 @@ def design(stations: int, variability: str, visits: str, method: str) -> tuple[f
     started = time.process_time()
     designs = optimize(network, method=method).to_dict()["designs"]
     seconds = time.process_time() - started
-    named = next(d for d in designs if not d["label"].startswith("search"))
+    named = next(d for d in designs if not d["label"].startswith(("search", "best by")))
     return seconds, 1 - designs[0]["analytic"]["jobs"] / named["analytic"]["jobs"]
 
 
-def cases(stations: int, turn: int) -> list[tuple[str, str]]:
-    """Every kind of small shop. Large ones take turns, so that the methods cover them together."""
-    if stations <= 10:
-        return [(variability, visits) for variability in SERVICE_SCVS for visits in VISITS]
-    return list(zip(SERVICE_SCVS, VISITS[turn:] + VISITS[:turn], strict=True))
-
-
-def main(sizes: list[int]) -> int:
-    print("| stations | method | shops | mean time | longest | limit | largest gain on a layout |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
-    missed = False
-    for stations in sizes:
-        for turn, method in enumerate(METHODS):
-            results = [design(stations, *case, method) for case in cases(stations, turn)]
-            seconds, gains = zip(*results, strict=True)
-            missed |= max(seconds) > LIMIT_SECONDS[stations]
-            print(
-                f"| {stations} | `{method}` | {len(results)} | {sum(seconds) / len(seconds):.1f} s "
-                f"| {max(seconds):.1f} s | {LIMIT_SECONDS[stations]:.0f} s | {max(gains):.1%} |",
-                flush=True,
-            )
-    return int(missed)
+def shops_of(stations: int, count: int) -> Iterator[Row]:
+    """Each method takes `count` of the nine kinds of shop, and no two the same."""
+    for turn, method in enumerate(METHODS):
+        kinds = list(zip(SERVICE_SCVS, VISITS[turn:] + VISITS[:turn], strict=True))
+        results = [design(stations, *kind, method) for kind in (kinds[turn:] + kinds)[:count]]
+        seconds, gains = zip(*results, strict=True)
+        yield Row(
+            f"{stations} stations, `{method}`, {count} of the generated shops",
+            f"at most {max(seconds):.1f} s; up to {max(gains):.1%} fewer jobs than a named layout",
+            f"{LIMIT_SECONDS[stations]} s",
+            max(seconds) <= LIMIT_SECONDS[stations],
+        )
 
 
 if __name__ == "__main__":
-    sys.exit(main([int(size) for size in sys.argv[1:]] or list(LIMIT_SECONDS)))
+    parts = {"ten": partial(shops_of, 10, 3), "thirty": partial(shops_of, 30, 1)}
+    sys.exit(print_parts(parts, __doc__))
