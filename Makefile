@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 RUN := PYTHONPATH=tests $(BIN)/python
+# Runs every named benchmark, and then fails if any missed a target.
+each = @status=0; for name in $(1); do $(RUN) benchmarks/$$name.py || status=1; done; exit $$status
 
 .PHONY: install demo test lint bench evidence papers
 
@@ -17,6 +19,15 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+bench: $(INSTALLED)
+	$(call each,speed speed_clock optimizer routing exact)
+
+evidence: $(INSTALLED)
+	$(call each,accuracy spectral engines intervals verdicts ranking refinement)
+
+papers: $(INSTALLED)
+	$(RUN) -m benchmarks.papers
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

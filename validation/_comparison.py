@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..analytic._analyze import Analysis
 from ..model._progress import Progress
@@ -47,6 +47,28 @@ class Comparison:
         for name, value in vars(self).items():
             row |= value.columns(name) if isinstance(value, Estimate) else {name: value}
         return row
+
+
+class Claim(NamedTuple):
+    method: str
+    measure: str
+    station: str | None
+    analytic: float
+
+
+def judged(
+    claim: Claim, alone: Estimate, joint: Estimate, tolerance: float, trusted: bool
+) -> Comparison:
+    """`joint` holds together with the other comparisons. A run not `trusted` decides nothing."""
+    error, verdict = judge(claim.analytic, joint, tolerance)
+    return Comparison(
+        *claim,
+        simulated=alone,
+        error=error,
+        tolerance=tolerance,
+        inside_interval=is_inside(claim.analytic, alone),
+        verdict=verdict if trusted else "inconclusive",
+    )
 
 
 def compare(
@@ -100,21 +122,10 @@ def _look(
     for analysis in analyses:
         for (place, measure), (alone, joint) in estimates.items():
             analytic = getattr(analysis if place is None else analysis.stations[place], measure)
-            error, verdict = judge(analytic, joint, tolerance[measure])
+            name = None if place is None else analysis.stations[place].name
             trusted = steady and sample.count(place) >= FEW_EVENTS
-            comparisons.append(
-                Comparison(
-                    method=analysis.method,
-                    measure=measure,
-                    station=None if place is None else analysis.stations[place].name,
-                    analytic=analytic,
-                    simulated=alone,
-                    error=error,
-                    tolerance=tolerance[measure],
-                    inside_interval=is_inside(analytic, alone),
-                    verdict=verdict if trusted else "inconclusive",
-                )
-            )
+            claim = Claim(analysis.method, measure, name, analytic)
+            comparisons.append(judged(claim, alone, joint, tolerance[measure], trusted))
     return tuple(comparisons)
 
 

@@ -1,4 +1,4 @@
-"""The networks whose answer needs no chain: Jackson networks, and most single stations.
+"""The networks whose answer needs no chain: Jackson networks, paced lines and most single stations.
 
 A job that a lone station sends back to itself just lengthens the stay: the count of jobs is that
 of the same station with the sum of a geometric number of services as its service.
@@ -30,6 +30,8 @@ def closed_form(network: Network) -> ClosedForm | None:
     exponential = all(station.service.is_exponential for station in network.stations)
     if network.is_job_shop and poisson and exponential:
         return ClosedForm(_jackson, _SECONDS)
+    if _is_paced_line(network):
+        return ClosedForm(_no_waiting, _SECONDS)
     if len(network.stations) != 1:
         return None
     station = network.stations[0]
@@ -51,6 +53,24 @@ def _jackson(network: Network) -> Solution:
     flows = network.offered_flows
     waits = markov_wait(network.servers, flows, network.service_rates)
     return Solution(flows, flows * (waits + 1 / network.service_rates), waits, 0.0, exact=True)
+
+
+def _is_paced_line(network: Network) -> bool:
+    """Clockwork arrivals pass clockwork stations, each of which is free when the next job comes."""
+    source, *others = network.sources
+    routings = [source.routing, *(station.routing for station in network.stations)]
+    return (
+        not others
+        and source.gap.scv == 0
+        and not network.service_scvs.any()
+        and all(share == 1 for routing in routings for _, share in routing)
+        and bool((network.offered_loads <= 1 + 1e-12).all())
+    )
+
+
+def _no_waiting(network: Network) -> Solution:
+    flows = network.offered_flows
+    return Solution(flows, flows / network.service_rates, np.zeros(len(flows)), 0.0, exact=True)
 
 
 def _pollaczek_khinchine(network: Network) -> Solution:

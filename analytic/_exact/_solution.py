@@ -134,8 +134,7 @@ def _warnings(network: Network, found: SteadyState, loss: float) -> Iterator[str
         others = f" and {len(fitted) - 1} more" if len(fitted) > 1 else ""
         yield (
             f"The result is not exact: for {fitted[0]}{others}, the chain has a phase-type time "
-            "with the same mean and variance in place of the model's own. `validate` measures "
-            "the error."
+            "with the same mean and variance in place of the model's own."
         )
     if loss < _LEAST_ITERATED_LOSS and not found.by_elimination:
         yield (

@@ -78,6 +78,25 @@ def test_the_front_of_two_in_series():
     assert best == approx(front, abs=5e-7)
 
 
+@pytest.mark.parametrize(
+    "network",
+    [
+        line(10, [10], [1], scv=0, arrival_scv=0),
+        line(3, [1, 4, 1.5], [3, 5, 4], scv=0, arrival_scv=0, servers=3),
+    ],
+)
+def test_a_paced_line_loses_nothing(network):
+    analysis = analyze(network)
+    simulated = simulate(network, replications=2, horizon=3000, warmup=10)
+    assert analysis.exact
+    assert analysis.throughput == network.arrival_rate
+    assert analysis.jobs == pytest.approx(simulated.jobs.mean, rel=1e-6)
+
+
+def test_a_line_that_cannot_keep_pace_has_no_closed_form():
+    assert not analyze(line(10, [10, 9], [1, 1], scv=0, arrival_scv=0)).exact
+
+
 def test_jackson_networks():
     two_streams = network_of(
         station("a", 8, arrivals=4, routing={"b": 0.5}),

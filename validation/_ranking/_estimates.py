@@ -9,11 +9,10 @@ import numpy as np
 from ...model._arrays import Flags
 from ...model._network import Network
 from ...simulation._doubts import missed_precision, unsteadiness
-from ...simulation._estimate import Estimate
 from ...simulation._experiment import Experiment
 from ...simulation._measures import FEW_EVENTS
-from .._comparison import Comparison
-from .._verdict import is_inside, judge, simultaneous
+from .._comparison import Claim, Comparison, judged
+from .._verdict import simultaneous
 from ._bench import Bench, Streams
 from ._claims import Claims
 from ._entry import Simulated
@@ -90,25 +89,10 @@ def _finding(
     unsteady = unsteadiness(sample, experiment.plan, settings)
     trusted = unsteady is None and sample.count() >= FEW_EVENTS
 
-    def comparison(method: str, measure: str, analytic: float) -> Comparison:
-        simulated: Estimate = getattr(alone, measure)
-        error, verdict = judge(analytic, getattr(joint, measure), tolerance[measure])
-        return Comparison(
-            method=method,
-            measure=measure,
-            station=None,
-            analytic=analytic,
-            simulated=simulated,
-            error=error,
-            tolerance=tolerance[measure],
-            inside_interval=is_inside(analytic, simulated),
-            verdict=verdict if trusted else "inconclusive",
-        )
-
     comparisons = tuple(
-        comparison(method, measure, analytic)
+        judged(Claim(method, measure, None, analytic), own, wide, tolerance[measure], trusted)
         for method, by_design in claims.items()
         if (claimed := by_design[design])
-        for measure, analytic in claimed._asdict().items()
+        for measure, analytic, own, wide in zip(claimed._fields, claimed, alone, joint, strict=True)
     )
     return Finding(alone, joint, comparisons, unsteady, missed_precision(sample, settings))
