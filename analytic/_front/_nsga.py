@@ -28,9 +28,14 @@ class Generation(NamedTuple):
 def evolve(
     space: DesignSpace, throughputs: Throughputs, start: Population, size: int, settings: Settings
 ) -> Iterator[Generation]:
-    """Generation 0, which is `start` filled up with random designs, and all that follow it."""
+    """Generation 0, which is `start` filled up with random designs, and all that follow it.
+
+    Random designs have middling totals, so an empty start gets the cheapest design and the dearest.
+    """
     random = np.random.default_rng(settings.seed)
     genome = Genome.of(space)
+    if not start.size:
+        start = scored(*decode(np.unique([genome.low, genome.high], axis=0)), throughputs)
     designs = start.take(first_occurrences(start.genes))
     breed, wanted = partial(random_genes, space, random=random), size - designs.size
     while True:
