@@ -90,11 +90,11 @@ def nine() -> None:
 
 def designs() -> None:
     heading("network", "method", "totals", "throughput given up, mean", "worst")
-    for label, (network, truth), totals in (
-        ("three exponential stations", three_in_series(), THREE_TOTALS),
-        ("six stations, scv 1.5", six_stations(), SIX_TOTALS),
+    for label, (network, truth), totals, methods in (
+        ("three exponential stations", three_in_series(), THREE_TOTALS, ["gem", "gem-forward"]),
+        ("six stations, scv 1.5", six_stations(), SIX_TOTALS, ["gem"]),
     ):
-        for method in "decomposition", "gem":
+        for method in "decomposition", *methods:
             lost = shortfalls(network, method, truth, totals)
             print_row([label, f"`{method}`", len(lost), f"{lost.mean():.2%}", f"{lost.max():.2%}"])
 

@@ -29,7 +29,7 @@ def refusal(network: Network) -> str | None:
 
 def seconds(network: Network) -> float:
     """A sweep costs something for each station, each level of its chain, and each pair of its
-    servers. The sweeps grow with the longest route."""
+    servers. The sweeps grow with the longest route. The costs are those of a busy machine."""
     sweep = 0.0
     for station, feeders in zip(network.stations, _feeding_servers(network), strict=True):
         levels = min(station.capacity or math.inf, station.servers + LONGEST_QUEUE) + feeders

@@ -84,6 +84,13 @@ def test_one_station_with_erlang_service_is_exact():
     assert loss == pytest.approx(0.063647, abs=1e-6)
 
 
+def test_one_station_with_erlang_arrivals_too_is_exact():
+    network = line(0.9, [1], [3], scv=0.25, arrival_scv=1 / 3)
+    result, truth = solve(network), analyze(network, method="exact")
+    assert truth.exact
+    assert (result.throughput, result.jobs) == pytest.approx((truth.throughput, truth.jobs))
+
+
 def test_two_stations_without_waiting_room_are_exact():
     result = solve(line(1, [1, 1], [1, 1]))
     assert result.throughput == pytest.approx(4 / 9)
