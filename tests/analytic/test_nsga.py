@@ -7,33 +7,16 @@ from hypothesis import strategies as st
 from networks import line
 from peer_nsga import pymoo_front
 from scipy import stats
+from two_stations import FRONT as EXACT_FRONT
+from two_stations import network as two_stations
 
 from queuecheck.analytic._front import Population, hypervolume, pareto_front, search_front, spread
 from queuecheck.analytic._front._nsga import crowding_distances, survivors
 from queuecheck.analytic._front._operators import Genome, crossover, mutate, repair, tournament
 from queuecheck.analytic._registry import method_named
-from queuecheck.model import Network
 from queuecheck.model._design_space import design_space
 
-EXACT_FRONT = {
-    (1, 1): 0.474820,
-    (2, 1): 0.600222,
-    (2, 2): 0.654236,
-    (3, 1): 0.654236,
-    (3, 2): 0.713391,
-    (3, 3): 0.745598,
-    (4, 2): 0.745598,
-    (4, 3): 0.779936,
-    (4, 4): 0.801441,
-}
 SINGLE = design_space(line(1, [2], [3], design={"capacity": [1, 11], "service_rate": [1, 11]}))
-
-
-def two_stations():
-    model = line(1, [1.2, 1], [1, 1], design={"capacity": [1, 4]}).to_dict()
-    for station, rate in zip(model["stations"], [1.2, 1], strict=True):
-        station["design"] = {"service_rate": [rate, rate]}
-    return Network.from_dict(model)
 
 
 def single_stations(*rows):
