@@ -4,7 +4,7 @@ One type serves finite networks and job shops. It is frozen, and checked once, b
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
@@ -76,34 +76,24 @@ class Network:
         return dump_network(self)
 
     def with_design(
-        self, capacity: Sequence[int] | Ints, service_rate: Sequence[float] | Floats
+        self, capacity: Sequence[int | None] | Ints, service_rate: Sequence[float] | Floats
     ) -> "Network":
-        """The same network with other capacities and service rates."""
-        stations = tuple(
-            replace(station, capacity=int(places), service=station.service.with_rate(rate))
-            for station, places, rate in zip(self.stations, capacity, service_rate, strict=True)
-        )
-        return replace(self, stations=stations)
+        """The same network with other capacities and service rates. Raises `InputError`."""
+        from ._redesign import redesigned
+
+        return redesigned(self, capacity, service_rate)
 
     def with_routing(
         self, entry: Sequence[float] | Floats, routing: Sequence[Sequence[float]] | Floats
     ) -> "Network":
         """The same job shop with another routing, and its arrivals split by `entry`.
 
-        Several streams are merged into one, which is possible only if all are Poisson.
+        Several streams are merged into one, which is possible only if all are Poisson. Raises
+        `InputError`.
         """
-        gaps = [source.gap for source in self.sources]
-        if len(gaps) > 1 and not all(gap.is_exponential for gap in gaps):
-            raise InputError(
-                "Several arrival streams can be merged and split again only if all are Poisson. "
-                "Write one stream under top-level `arrivals`."
-            )
-        gap = gaps[0] if len(gaps) == 1 else Distribution(1 / self.arrival_rate)
-        stations = tuple(
-            replace(station, arrivals=None, routing=_sparse(row), visits=None)
-            for station, row in zip(self.stations, routing, strict=True)
-        )
-        return replace(self, stations=stations, arrivals=gap, entry=_sparse(entry))
+        from ._redesign import rerouted
+
+        return rerouted(self, entry, routing)
 
     def require_routing(self) -> None:
         if not self.is_routed:
@@ -210,7 +200,3 @@ def require_network(given: object) -> None:
             f"Expected a Network, not {type(given).__name__}. Read a file with `load(path)`, or "
             "a mapping with `Network.from_dict`."
         )
-
-
-def _sparse(shares: Sequence[float] | Floats) -> Routing:
-    return tuple((target, float(share)) for target, share in enumerate(shares) if share > 0)
