@@ -84,7 +84,8 @@ def evaluate(network: Network, capacity: Ints, service_rate: Floats) -> Scores:
     rows_of: dict[tuple[int, ...], list[int]] = {}
     for row, places in enumerate(capacity.tolist()):
         rows_of.setdefault(tuple(places), []).append(row)
-    score = _score_lone_station if len(network.stations) == 1 else _score_chain
+    may_need_no_chain = len(network.stations) == 1 or closed_form(network)
+    score = _score_one_by_one if may_need_no_chain else _score_chain
     leaving = 1 - network.routing_matrix.sum(axis=1)
     for places, rows in rows_of.items():
         with suppress(InputError):  # these designs alone are beyond the method
@@ -94,7 +95,7 @@ def evaluate(network: Network, capacity: Ints, service_rate: Floats) -> Scores:
     return Scores(*scores)
 
 
-def _score_lone_station(
+def _score_one_by_one(
     network: Network, capacity: tuple[int, ...], service_rate: Floats
 ) -> Iterator[tuple[Floats, Floats] | None]:
     for rates in service_rate:

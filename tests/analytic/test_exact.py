@@ -93,6 +93,13 @@ def test_a_paced_line_loses_nothing(network):
     assert analysis.jobs == pytest.approx(simulated.jobs.mean, rel=1e-6)
 
 
+def test_the_designs_of_a_paced_line_are_scored():
+    paced = line(1, [2, 2], [2, 2], scv=0, arrival_scv=0)
+    scores = METHOD.evaluate(paced, np.ones((2, 2), int), np.array([[1, 4], [2, 0.5]]))
+    assert (scores.throughput[0], scores.jobs[0]) == (1, 1.25)
+    assert np.isnan(scores.throughput[1])
+
+
 def test_a_line_that_cannot_keep_pace_has_no_closed_form():
     assert not analyze(line(10, [10, 9], [1, 1], scv=0, arrival_scv=0)).exact
 
