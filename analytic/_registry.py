@@ -25,7 +25,7 @@ _MODULES = {
 
 
 def method_named(name: str) -> Method:
-    if name not in _MODULES:
+    if not (isinstance(name, str) and name in _MODULES):
         raise InputError(
             f"There is no method {name!r}. Use one of: {', '.join([AUTO, *_MODULES])}."
         )

@@ -42,7 +42,8 @@ def describe_run(command: str, network: Network, settings: dict[str, Any]) -> di
     """All that is needed to repeat a run. Where it was done, and by how many workers, is not."""
     versions = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
     run = {"command": command, "model": network.to_dict(), "settings": settings}
-    return json.loads(json.dumps(run | {"versions": versions}, default=_plain))
+    # NaN and infinity become text, so that it is the option's own check that refuses them.
+    return json.loads(json.dumps(run | {"versions": versions}, default=_plain), parse_constant=str)
 
 
 def _plain(value: Any) -> Any:

@@ -1,5 +1,6 @@
 import errno
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -110,6 +111,13 @@ def test_a_finished_run_is_not_overwritten_unasked(unbroken, options, words):
     with pytest.raises(InputError, match=words):
         run(unbroken, **options)
     assert contents(unbroken) == before
+
+
+@pytest.mark.parametrize("eta", [math.nan, math.inf])
+def test_an_option_that_json_cannot_hold_is_refused_by_name(tmp_path, eta):
+    with pytest.raises(InputError, match="`eta`"):
+        run(tmp_path, eta=eta)
+    assert not contents(tmp_path)
 
 
 def test_overwriting_keeps_the_old_results_until_the_new_are_whole(unbroken, tmp_path):
