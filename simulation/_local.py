@@ -12,6 +12,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from threading import Thread
 from typing import Any
 
+from ..model._options import usable_cores
 from ._task import Task, expected_events
 
 _EVENTS_WORTH_PROCESSES = 300_000
@@ -19,8 +20,8 @@ _MOST_DEATHS = 3
 
 
 class LocalWorkers:
-    def __init__(self, count: int | None) -> None:
-        self._count = count or usable_cores()
+    def __init__(self, count: int) -> None:
+        self._count = count
         self._threads = ThreadPoolExecutor(self._count, "queuecheck")
         self._processes: Any = None
         self._deaths = 0
@@ -51,12 +52,6 @@ class LocalWorkers:
         self._threads.shutdown(wait=False, cancel_futures=True)
         if self._processes is not None:
             self._processes.shutdown(kill_workers=True)
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _serve(parent: int) -> None:

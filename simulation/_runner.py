@@ -13,17 +13,16 @@ from typing import Self
 
 from ..model._errors import InputError
 from ..model._network import Network
+from ..model._options import worker_count
 from ._cluster import Cluster, connect, is_abandoned
 from ._deadlock import DeadlockError
 from ._effort import events_in
 from ._engines import never
 from ._journal import Journal
 from ._local import LocalWorkers
-from ._settings import whole_number
 from ._tally import Replication, Tally
 from ._task import Task, cut_into_tasks, journal_keys, perform
 
-MAX_WORKERS = 1024
 _POLL_SECONDS = 0.2  # a wait with no timeout is deaf to Ctrl-C on Windows
 
 
@@ -42,9 +41,7 @@ class Runner:
         self.completions = 0
         self.events = 0
         self.journal = journal
-        self._local = LocalWorkers(
-            None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
-        )
+        self._local = LocalWorkers(worker_count(workers))
         self._executor = executor
         self._scheduler = scheduler
         self._resources = ExitStack()

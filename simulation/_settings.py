@@ -2,11 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, Self, get_args
 
 from ..model._errors import InputError
-from ..model._limits import LARGEST_NUMBER, MAX_EVENTS, SMALLEST_NUMBER
+from ..model._limits import MAX_EVENTS
+from ..model._options import (
+    checked_seed,
+    is_real,
+    non_negative_number,
+    positive_number,
+    whole_number,
+)
 from ._tally import Engine
 
 MEASURES = ("throughput", "jobs", "time_in_network", "loss_probability")
@@ -68,9 +74,9 @@ class Settings:
             precision=defaults | shares_by_measure("precision", precision, MEASURES),
             absolute_precision=absolute,
             replications=replications,
-            horizon=None if horizon is None else _number("horizon", horizon, SMALLEST_NUMBER),
-            warmup=None if warmup is None else _number("warmup", warmup, 0),
-            seed=whole_number("seed", seed, 0, 2**64 - 1),
+            horizon=None if horizon is None else positive_number("horizon", horizon),
+            warmup=None if warmup is None else non_negative_number("warmup", warmup),
+            seed=checked_seed(seed),
             confidence=_confidence(confidence),
             max_events=whole_number("max_events", max_events, LEAST_MAX_EVENTS, MAX_EVENTS),
         )
@@ -93,7 +99,7 @@ def shares_by_measure(option: str, given: Any, measures: tuple[str, ...]) -> dic
     shares: Any = given if isinstance(given, Mapping) else dict.fromkeys(DEFAULT_PRECISION, given)
     _require_known(option, shares, measures)
     for share in shares.values():
-        if not (_is_number(share) and 1e-12 <= share < 1):
+        if not (is_real(share) and 1e-12 <= share < 1):
             raise InputError(
                 f"`{option}` must be a share above 0 and below 1, not {share!r}. Write 0.02 for 2%."
             )
@@ -109,7 +115,7 @@ def _absolute_precision(given: Any) -> dict[str, float]:
             "in {'jobs': 0.05}."
         )
     _require_known("absolute_precision", given, MEASURES)
-    return {m: _number("absolute_precision", v, SMALLEST_NUMBER) for m, v in given.items()}
+    return {m: positive_number("absolute_precision", v) for m, v in given.items()}
 
 
 def _require_known(option: str, given: Mapping[Any, Any], measures: tuple[str, ...]) -> None:
@@ -119,27 +125,8 @@ def _require_known(option: str, given: Mapping[Any, Any], measures: tuple[str, .
 
 
 def _confidence(given: Any) -> float:
-    if not (_is_number(given) and 0.5 <= given < 1):
+    if not (is_real(given) and 0.5 <= given < 1):
         raise InputError(
             f"`confidence` must be at least 0.5 and below 1, not {given!r}. Write 0.95 for 95%."
         )
     return float(given)
-
-
-def _number(option: str, given: Any, least: float) -> float:
-    if not (_is_number(given) and least <= given <= LARGEST_NUMBER):
-        bound = "above 0" if least else "of 0 or more"
-        raise InputError(f"`{option}` must be a finite number {bound}, not {given!r}.")
-    return float(given)
-
-
-def whole_number(option: str, given: Any, least: int, most: int) -> int:
-    if not (_is_number(given) and least <= given <= most and given == int(given)):
-        raise InputError(
-            f"`{option}` must be a whole number from {least:,} to {most:,}, not {given!r}."
-        )
-    return int(given)
-
-
-def _is_number(given: Any) -> bool:
-    return isinstance(given, Real) and not isinstance(given, bool)

@@ -1,6 +1,5 @@
 """An analytic method as a function of many designs, worked through in short parallel pieces."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -9,6 +8,7 @@ import numpy as np
 from ...model._arrays import Floats, Ints
 from ...model._errors import InputError
 from ...model._network import Network
+from ...model._options import usable_cores, worker_count
 from .._method import Method, Scores
 from ._population import Throughputs
 
@@ -25,8 +25,7 @@ class Scorer:
     ) -> None:
         self.network, self.method, self.seconds = network, method, seconds
         self.evaluations = self.failures = 0
-        cores = os.cpu_count() or 1
-        self._threads = min(workers or cores, cores)
+        self._threads = min(worker_count(workers), usable_cores())
 
     def affords(self, seconds: float) -> int:
         """How many evaluations fit into a time."""

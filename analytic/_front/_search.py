@@ -71,7 +71,7 @@ class _Run:
         self.history = History(self.space, network.arrival_rate, self._evaluations)
         self.seconds = search_seconds(network)
         self.as_papers = self.scorer.method.name in PAPERS_METHODS
-        self.population = int(settings.population or self._default_population())
+        self.population = settings.population or self._default_population()
         self.steps: list[str] = []
         self.stopped = "effort"
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ...model._errors import InputError
-from ...model._limits import LARGEST_NUMBER, MAX_GENERATIONS, MAX_POPULATION
-from .._options import require_number, require_whole
+from ...model._limits import MAX_GENERATIONS, MAX_POPULATION
+from ...model._options import checked_seed, non_negative_number, whole_number, worker_count
 
 PAPERS_POPULATION = 400
 PAPERS_GENERATIONS = 4_000
@@ -27,16 +27,16 @@ class Settings:
     eta: float = ETA
 
     def __post_init__(self) -> None:
-        if self.population is not None:
-            require_whole("population", self.population, 2, MAX_POPULATION)
-        if self.generations is not None:
-            require_whole("generations", self.generations, 1, MAX_GENERATIONS)
-        if self.workers is not None:
-            require_whole("workers", self.workers, 1)
-        require_whole("seed", self.seed, 0)
-        require_number("crossover_rate", self.crossover_rate, 1)
-        require_number("mutation_rate", self.mutation_rate, 1)
-        require_number("eta", self.eta, LARGEST_NUMBER)
+        checked = {
+            "population": _optional_count("population", self.population, 2, MAX_POPULATION),
+            "generations": _optional_count("generations", self.generations, 1, MAX_GENERATIONS),
+            "seed": checked_seed(self.seed),
+            "workers": worker_count(self.workers),
+            "crossover_rate": non_negative_number("crossover_rate", self.crossover_rate, 1),
+            "mutation_rate": non_negative_number("mutation_rate", self.mutation_rate, 1),
+            "eta": non_negative_number("eta", self.eta),
+        }
+        vars(self).update(checked)  # as plain numbers, whatever type they came in
         if self.stop not in STOPS:
             raise InputError(
                 f"There is no stopping rule {self.stop!r}. Use one of: {', '.join(STOPS)}."
@@ -58,3 +58,7 @@ class Settings:
     def asks_for_evolution(self) -> bool:
         """Whether any option that only NSGA-II reads was given."""
         return self != Settings(population=self.population, seed=self.seed, workers=self.workers)
+
+
+def _optional_count(option: str, given: int | None, least: int, most: int) -> int | None:
+    return None if given is None else whole_number(option, given, least, most)

@@ -12,11 +12,11 @@ import numpy as np
 
 from ...model._arrays import Floats
 from ...model._network import Network
+from ...model._options import checked_seed, whole_number
 from ...model._progress import Progress
 from .._analyze import analyze_with
 from .._buzacott_shanthikumar import BuzacottShanthikumar
 from .._design import Layout, Performance, Search
-from .._options import require_whole
 from .._qna import Qna
 from .._registry import choose_method, method_named
 from ._candidates import FORMULA_CHOICE, Candidate, gather_candidates
@@ -49,13 +49,12 @@ def search_routings(
     `starts` counts the searches beyond those from the named layouts. `max_visits_left` bounds the
     visits that a job at any station can still expect, and is twice the total by default.
     """
-    require_whole("seed", seed, 0)
+    rng = np.random.default_rng(checked_seed(seed))
     shop = shop_of(network, max_visits_left)
     effort = _effort(shop, starts)
     scorer = Scorer(shop, choose_method(shop.routed(proportional_flows(shop.margins)), method))
     formulas = [scorer.method.name] if scorer.method.name in _FORMULAS else list(_FORMULAS)
     entry, kinds = _heavy_traffic_entry(shop), station_kinds(shop.network)
-    rng = np.random.default_rng(seed)
 
     candidates, choices, starts_made = [], {}, 0
     put_forward = max(scorer.affordable // len(formulas), _SHOWN_BESIDE_NAMED)
@@ -95,10 +94,10 @@ def search_routings(
 def _effort(shop: Shop, starts: int | None) -> Effort:
     """No search is needed where there is nothing to choose between."""
     if starts is not None:
-        require_whole("starts", starts, 1, _MOST_STARTS)
+        starts = whole_number("starts", starts, 1, _MOST_STARTS)
     if has_one_routing(shop.margins) or shop.problem(Qna).is_indifferent:
         return Effort(0)
-    return Effort.for_size(len(shop.network.stations)) if starts is None else Effort(int(starts))
+    return Effort.for_size(len(shop.network.stations)) if starts is None else Effort(starts)
 
 
 def _heavy_traffic_entry(shop: Shop) -> Floats:

@@ -198,7 +198,7 @@ def test_a_loop_is_refused():
     "options",
     [
         *({"population": value} for value in (0, 1, -3, 2.5, True, "9", 10**9)),
-        *({"generations": value} for value in (0, 1.0, 10**9)),
+        *({"generations": value} for value in (0, 1.5, 10**9)),
         *({"seed": value} for value in (-1, None, 0.5)),
         *({"mutation_rate": value} for value in (-0.1, 1.5, float("nan"), None)),
         {"workers": 0},
@@ -212,3 +212,11 @@ def test_a_loop_is_refused():
 def test_bad_options_are_refused_by_name(options):
     with pytest.raises(InputError, match=next(iter(options))):
         search_front(mixed_line(), **options)
+
+
+def test_counts_may_come_in_any_type_of_number():
+    def search(number):
+        counts = {"population": number(8), "generations": number(2), "seed": number(1)}
+        return search_front(mixed_line(), method="gem-forward", **counts)
+
+    assert search(float) == search(np.int64) == search(int)

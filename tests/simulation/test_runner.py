@@ -14,6 +14,7 @@ import pytest
 from networks import benchmark_line, line
 
 from queuecheck.model import Network
+from queuecheck.model._options import usable_cores
 from queuecheck.simulation import DeadlockError, _local, simulate
 from queuecheck.simulation._engines import BATCH, run_replication
 from queuecheck.simulation._runner import Runner
@@ -122,7 +123,7 @@ except KeyboardInterrupt:
     assert (finished, output) == (expected.finished[0], "stopped\n")
 
 
-@pytest.mark.skipif(_local.usable_cores() < 2, reason="needs a second process")
+@pytest.mark.skipif(usable_cores() < 2, reason="needs a second process")
 def test_a_local_process_that_is_killed_is_replaced(monkeypatch):
     monkeypatch.setattr(_local, "_EVENTS_WORTH_PROCESSES", 0)
     networks = [Network.from_dict(MODEL)]

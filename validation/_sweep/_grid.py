@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from itertools import combinations, islice
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from ...model._errors import InputError
 from ...model._limits import LARGEST_NUMBER, SMALLEST_NUMBER
 from ...model._network import DesignBounds, Network
+from ...model._options import is_real
 from ._fields import FIELDS, SYNONYMS
 
 MAX_POINTS = 2_000
@@ -138,7 +138,7 @@ def _value(name: str, field: str, given: Any) -> float:
     rules = FIELDS[field]
     if rules.quantity == "places" and (given is None or given == math.inf):
         return math.inf
-    if isinstance(given, Real) and not isinstance(given, bool):
+    if is_real(given):
         value = float(given)
         in_range = SMALLEST_NUMBER <= value <= LARGEST_NUMBER or (rules.may_be_zero and value == 0)
         if in_range and (value.is_integer() or not rules.whole):
