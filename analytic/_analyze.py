@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from ..model._network import Network, require_network
+from ..model._network import Network, exit_shares, require_network
 from ..model._result import Result
 from ..model._stability import require_stable
 from ._method import Method
@@ -72,7 +72,7 @@ def analyze(network: Network, *, method: str = AUTO) -> Analysis:
 
 def analyze_with(network: Network, method: Method) -> Analysis:
     solution = method.solve(network)
-    throughput = float(solution.flows @ (1 - network.routing_matrix.sum(axis=1)))
+    throughput = float(solution.flows @ exit_shares(network))
     jobs = float(solution.jobs.sum())
     stations = tuple(
         StationAnalysis(

@@ -28,8 +28,4 @@ class BuzacottShanthikumar(Formula):
         return self.weight
 
 
-METHOD = two_moment_method(
-    "buzacott-shanthikumar",
-    "Buzacott and Shanthikumar's formula, for job shops",
-    BuzacottShanthikumar,
-)
+METHOD = two_moment_method("buzacott-shanthikumar", BuzacottShanthikumar)

@@ -2,6 +2,4 @@
 
 from ._expansion import expansion_method
 
-METHOD = expansion_method(
-    "gem", "The generalized expansion method, with a holding node for blocked jobs.", holding=True
-)
+METHOD = expansion_method("gem", holding=True)

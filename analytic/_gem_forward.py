@@ -2,6 +2,4 @@
 
 from ._expansion import expansion_method
 
-METHOD = expansion_method(
-    "gem-forward", "One pass of Smith's formula, which counts blocked jobs as lost.", holding=False
-)
+METHOD = expansion_method("gem-forward", holding=False)

@@ -50,7 +50,6 @@ class Method:
     """
 
     name: str
-    summary: str
     refusal: Callable[[Network], str | None]
     solve: Callable[[Network], Solution]
     seconds: Callable[[Network], float]

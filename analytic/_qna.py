@@ -38,4 +38,4 @@ class Qna(Formula):
         return self._decay * np.maximum(1 - arrival_scv, 0) ** 2 / spread
 
 
-METHOD = two_moment_method("qna", "Whitt's Queueing Network Analyzer, for job shops", Qna)
+METHOD = two_moment_method("qna", Qna)

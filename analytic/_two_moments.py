@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model._arrays import Floats, Ints
-from ..model._network import Network
+from ..model._network import Network, entry_shares
 from ._erlang import waiting_probability
 from ._method import Method, Solution
 
@@ -71,8 +71,8 @@ class Formula(ABC):
         return Variability(np.maximum(excess, -1), passed_on, merge_weight)
 
 
-def two_moment_method(name: str, summary: str, formula: type[Formula]) -> Method:
-    return Method(name, summary, _refusal, lambda network: _solve(network, formula), _seconds)
+def two_moment_method(name: str, formula: type[Formula]) -> Method:
+    return Method(name, _refusal, lambda network: _solve(network, formula), _seconds)
 
 
 def _refusal(network: Network) -> str | None:
@@ -96,11 +96,7 @@ def _solve(network: Network, formula_type: type[Formula]) -> Solution:
     service_scv = repeat + (1 - repeat) * network.service_scvs
     formula = formula_type(network.servers, network.offered_loads, service_scv)
 
-    entries = np.zeros((len(network.sources), len(repeat)))
-    for entry, source in zip(entries, network.sources, strict=True):
-        for target, share in source.routing:
-            entry[target] = share
-    splits = np.vstack([entries, onward])
+    splits = np.vstack([entry_shares(network), onward])
     source_rates = [source.gap.rate for source in network.sources]
     source_scvs = np.array([source.gap.scv for source in network.sources], dtype=float)
     outputs = np.concatenate([source_rates, network.offered_flows * (1 - repeat)])

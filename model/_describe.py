@@ -9,7 +9,7 @@ from ._errors import InputError
 from ._network import Network, Routing
 from ._result import Result
 from ._routes import exit_share
-from ._stability import deadlock_risk, require_stable
+from ._stability import deadlock_risk, deadlock_warning, require_stable
 from ._wording import counted, listing
 
 
@@ -66,11 +66,8 @@ def describe(network: Network) -> Description:
     stations = tuple(_station(network, at) for at in range(len(network.stations)))
     at_risk = deadlock_risk(network)
     warnings = [*network.warnings, *_overload(network, stations)]
-    if at_risk:
-        warnings.append(
-            f"Stations {listing(map(repr, at_risk))} lie on a loop of finite stations, which can "
-            "deadlock. Make one station on each loop unlimited to rule that out."
-        )
+    if risk := deadlock_warning(network):
+        warnings.append(f"{risk} Make one station on each loop unlimited to rule that out.")
     return Description(_summary(network, stations, at_risk), stations, at_risk, tuple(warnings))
 
 

@@ -92,9 +92,14 @@ class Distribution:
     def _own_phases(self) -> tuple[Floats, Floats]:
         if self.kind == "phase_type":
             return np.array(self.initial), np.array(self.generator)
-        first = (1 + math.sqrt((self.scv - 1) / (self.scv + 1))) / 2
-        initial = np.array([first, 1 - first])
+        initial = np.array(balanced_shares(self.scv))
         return initial, np.diag(-2 * initial)
+
+
+def balanced_shares(scv: float) -> list[float]:
+    """The chances of the two phases of a hyperexponential time, each with half of its mean."""
+    first = (1 + math.sqrt((scv - 1) / (scv + 1))) / 2
+    return [first, 1 - first]
 
 
 def erlang_phases(stages: int) -> tuple[Floats, Floats]:

@@ -193,6 +193,20 @@ def flows_from(network: Network, outside_rates: Floats) -> Floats:
     return np.array(flows)
 
 
+def entry_shares(network: Network) -> Floats:
+    """By source and station: the share of the source's jobs that enter there."""
+    shares = np.zeros((len(network.sources), len(network.stations)))
+    for row, source in zip(shares, network.sources, strict=True):
+        for target, share in source.routing:
+            row[target] = share
+    return shares
+
+
+def exit_shares(network: Network) -> Floats:
+    """By station: the share of its jobs that leave the network after it."""
+    return 1 - network.routing_matrix.sum(axis=1)
+
+
 def require_network(given: object) -> None:
     """Refuse the path or mapping that is easily passed in place of a network."""
     if not isinstance(given, Network):

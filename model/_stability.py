@@ -7,6 +7,7 @@ import numpy as np
 from ._arrays import Flags
 from ._errors import InputError
 from ._network import Network, flows_from
+from ._wording import quoted
 
 _FULL_LOAD = 1 - 1e-12
 
@@ -47,3 +48,9 @@ def deadlock_risk(network: Network) -> tuple[str, ...]:
     _, groups = connected_components(arcs, connection="strong")
     on_loop = np.bincount(groups)[groups] > 1
     return tuple(s.name for s, looped in zip(network.stations, on_loop, strict=True) if looped)
+
+
+def deadlock_warning(network: Network) -> str | None:
+    if looped := deadlock_risk(network):
+        return f"Stations {quoted(looped)} lie on a loop of finite stations, which can deadlock."
+    return None

@@ -46,6 +46,11 @@ def listing(words: Iterable[str], last: str = "and", most: int = _LONGEST_LISTIN
     return f" {last} ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
 
 
+def quoted(names: Iterable[str]) -> str:
+    """`'a', 'b' and 'c'`."""
+    return listing(map(repr, names))
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 

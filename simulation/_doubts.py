@@ -2,11 +2,10 @@
 
 import logging
 import math
-from collections.abc import Sequence
 
 from ..model._network import Network
-from ..model._stability import deadlock_risk
-from ..model._wording import listing
+from ..model._stability import deadlock_warning
+from ..model._wording import quoted
 from ._measures import FEW_EVENTS, Sample
 from ._plan import Plan
 from ._resolution import blurred_order
@@ -87,13 +86,13 @@ def doubts(sample: Sample, plan: Plan, settings: Settings) -> list[str]:
     """Every warning that the run itself gives cause for."""
     network = sample.network
     found = [unsteadiness(sample, plan, settings), missed_precision(sample, settings)]
-    if risk := _deadlock_warning(network):
+    if risk := deadlock_warning(network):
         found.append(
             f"{risk} It did not in this run, and the results describe the network until it does."
         )
     if quiet := [s.name for i, s in enumerate(network.stations) if sample.count(i) < FEW_EVENTS]:
         found.append(
-            f"Fewer than {FEW_EVENTS} services were measured at {_listed(quiet)}, too few to trust "
+            f"Fewer than {FEW_EVENTS} services were measured at {quoted(quiet)}, too few to trust "
             "the estimates there."
         )
     if sample.replications == 1:
@@ -106,15 +105,5 @@ def doubts(sample: Sample, plan: Plan, settings: Settings) -> list[str]:
 
 def announce_deadlock_risk(network: Network) -> None:
     """Log the warning before a run, which has no result to carry it if it does deadlock."""
-    if risk := _deadlock_warning(network):
+    if risk := deadlock_warning(network):
         logging.getLogger("queuecheck").warning(risk)
-
-
-def _deadlock_warning(network: Network) -> str | None:
-    if looped := deadlock_risk(network):
-        return f"Stations {_listed(looped)} lie on a loop of finite stations, which can deadlock."
-    return None
-
-
-def _listed(names: Sequence[str]) -> str:
-    return listing(map(repr, names))

@@ -6,7 +6,6 @@ from ._solution import evaluate, solve
 
 METHOD = Method(
     name="decomposition",
-    summary="One small Markov chain a station, coupled through blocking and starvation.",
     refusal=refusal,
     solve=solve,
     seconds=seconds,

@@ -5,7 +5,6 @@ from ._solution import evaluate, refusal, seconds, solve
 
 METHOD = Method(
     name="exact",
-    summary="A closed form, or the Markov chain of the whole network.",
     refusal=refusal,
     solve=solve,
     seconds=seconds,

@@ -8,7 +8,7 @@ import numpy as np
 from ...model._arrays import Floats, Ints
 from ...model._errors import InputError
 from ...model._limits import MAX_PHASES
-from ...model._network import Network
+from ...model._network import Network, exit_shares
 from ...model._stability import deadlock_risk
 from .._method import Scores, Solution
 from ._chain import chain_of
@@ -86,7 +86,7 @@ def evaluate(network: Network, capacity: Ints, service_rate: Floats) -> Scores:
         rows_of.setdefault(tuple(places), []).append(row)
     may_need_no_chain = len(network.stations) == 1 or closed_form(network)
     score = _score_one_by_one if may_need_no_chain else _score_chain
-    leaving = 1 - network.routing_matrix.sum(axis=1)
+    leaving = exit_shares(network)
     for places, rows in rows_of.items():
         with suppress(InputError):  # these designs alone are beyond the method
             for row, found in zip(rows, score(network, places, service_rate[rows]), strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model._arrays import Floats, Ints
 from ...model._errors import InputError
-from ...model._network import Network
+from ...model._network import Network, exit_shares
 from .._method import Method, Scores, Solution
 from .._single._departure_chain import MOST_LEVELS
 from .._single._smith import smith_divisor
@@ -19,12 +19,10 @@ _FORWARD_SECONDS, _SETTLING_SECONDS = 1e-7, 3e-6  # for each station
 _INSTEAD = "Use `auto` or `simulate`."
 
 
-def expansion_method(name: str, summary: str, *, holding: bool) -> Method:
+def expansion_method(name: str, *, holding: bool) -> Method:
     """With `holding`, blocked jobs wait at holding nodes. Without it they are lost."""
     form = _Form(name, holding)
-    return Method(
-        name, summary, _refusal, form.solve, form.seconds, form.evaluate, form.throughputs
-    )
+    return Method(name, _refusal, form.solve, form.seconds, form.evaluate, form.throughputs)
 
 
 @dataclass(frozen=True)
@@ -36,12 +34,12 @@ class _Form:
         return len(network.stations) * (_SETTLING_SECONDS if self.holding else _FORWARD_SECONDS)
 
     def throughputs(self, network: Network, capacity: Ints, service_rate: Floats) -> Floats:
-        return self._states(network, capacity, service_rate)[:, FLOW] @ _leaving(network)
+        return self._states(network, capacity, service_rate)[:, FLOW] @ exit_shares(network)
 
     def evaluate(self, network: Network, capacity: Ints, service_rate: Floats) -> Scores:
         states = self._states(network, capacity, service_rate)
         jobs, _ = _occupancies(network, capacity, states)
-        return Scores(states[:, FLOW] @ _leaving(network), jobs.sum(axis=1))
+        return Scores(states[:, FLOW] @ exit_shares(network), jobs.sum(axis=1))
 
     def solve(self, network: Network) -> Solution:
         capacity = network.capacities[None]
@@ -134,10 +132,6 @@ def _occupancies(
 ) -> tuple[Floats, Floats]:
     loads = states[:, OFFERED] / states[:, RATE]
     return occupancies(_floats(network.service_scvs), _floats(capacity), _floats(loads))
-
-
-def _leaving(network: Network) -> Floats:
-    return 1 - network.routing_matrix.sum(axis=1)
 
 
 def _floats(array: Ints | Floats) -> Floats:

@@ -10,6 +10,7 @@ from ...model._design_space import DesignSpace
 from ...model._errors import InputError
 from ...model._network import Network
 from ...model._stability import deadlock_risk
+from ...model._wording import quoted
 from .._method import Method
 from .._registry import applicable_methods, choose_method
 from ._scorer import Scorer
@@ -19,8 +20,6 @@ SECONDS_A_STATION = 1.5
 MOST_SECONDS = 20.0
 QUICK_SECONDS = 0.05
 """`auto` takes the most accurate method that solves the largest design in this time."""
-
-_NAMES_SHOWN = 5
 
 
 def search_seconds(network: Network) -> float:
@@ -37,7 +36,7 @@ def choose_scorers(
     largest = network.with_design(space.max_capacity, space.min_rate)
     if looped := deadlock_risk(largest):
         raise InputError(
-            f"Stations {_listed(looped)} form a loop, which can deadlock once each has a "
+            f"Stations {quoted(looped)} form a loop, which can deadlock once each has a "
             "capacity, so no design has a steady throughput. Remove the loop, or use `simulate`."
         )
 
@@ -66,10 +65,5 @@ def design_warnings(network: Network) -> tuple[str, ...]:
         return ()
     return (
         f"Every design gives a capacity to the stations that the model leaves unlimited: "
-        f"{_listed(unlimited)}. Its bounds are set by `capacity` under `design`.",
+        f"{quoted(unlimited)}. Its bounds are set by `capacity` under `design`.",
     )
-
-
-def _listed(names: tuple[str, ...]) -> str:
-    shown, more = ", ".join(map(repr, names[:_NAMES_SHOWN])), len(names) - _NAMES_SHOWN
-    return f"{shown} and {more:,} more" if more > 0 else shown

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model._arrays import Floats, Ints
 from ...model._errors import InputError
-from ...model._network import Network
+from ...model._network import Network, exit_shares
 from ...model._options import usable_cores, worker_count
 from .._method import Method, Scores
 from ._population import Throughputs
@@ -71,7 +71,7 @@ class Scorer:
 
 
 def _solve_each(method: Method, network: Network, capacity: Ints, service_rate: Floats) -> Scores:
-    leaving = 1 - network.routing_matrix.sum(axis=1)
+    leaving = exit_shares(network)
     scores = np.full((2, len(capacity)), np.nan)
     for row, design in enumerate(map(network.with_design, capacity, service_rate)):
         if method.refusal(design) is None:

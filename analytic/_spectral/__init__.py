@@ -11,10 +11,4 @@ from .._method import Method
 from .._qna import METHOD as QNA
 from ._solution import seconds, solve
 
-METHOD = Method(
-    "spectral",
-    "Variability at every time scale, carried through splits, merges and loops, for job shops",
-    QNA.refusal,
-    solve,
-    seconds,
-)
+METHOD = Method("spectral", QNA.refusal, solve, seconds)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model._arrays import Floats
-from ...model._network import Network
+from ...model._network import Network, entry_shares
 from ._transforms import Complexes, blur, complement, compounded, renewal_excess, stream_excess
 
 LOG_STEP = 0.5
@@ -46,11 +46,6 @@ def shop_of(network: Network) -> Shop:
     leaving = 1 - network.routing_matrix.diagonal()[:, None]
     routing = network.routing_matrix / leaving
     np.fill_diagonal(routing, 0)
-    entries = np.zeros((len(network.sources), len(routing)))
-    for entry, source in zip(entries, network.sources, strict=True):
-        for target, share in source.routing:
-            entry[target] = share
-
     frequency = _frequencies(network)
     servers = network.servers[:, None].astype(float)
     mean = 1 / (network.service_rates[:, None] * leaving)
@@ -65,7 +60,7 @@ def shop_of(network: Network) -> Shop:
     return Shop(
         frequency=frequency,
         routing=routing,
-        entries=entries,
+        entries=entry_shares(network),
         source_power=np.array(
             [gap.rate * stream_excess(gap, frequency * gap.mean) for gap, _ in network.sources]
         ),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from .._distribution import Distribution, weibull_shape
+from .._distribution import Distribution, balanced_shares, weibull_shape
 from .._errors import InputError
 from .._numbers import tidy
 from . import _textbook_times as textbook
@@ -75,8 +75,7 @@ def ciw_time(ciw: Any, time: Distribution) -> Any:
         case "samples":
             return dists.Empirical(points)
         case "hyperexponential":
-            first = (1 + math.sqrt((scv - 1) / (scv + 1))) / 2
-            shares = [first, 1 - first]
+            shares = balanced_shares(scv)
             return dists.HyperExponential([2 * share / mean for share in shares], shares)
         case "phase_type":
             return dists.PhaseType([*time.initial, 0.0], _with_final_state(time))

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from .._errors import InputError
-from .._wording import listing, nearest, shown, suggestion
+from .._wording import nearest, shown, suggestion
 
 _LACKING_FEATURES = {
     "time-varying rates": "schedul|timevar|shift|profile|calendar|period|hourly|season|^rates$",
@@ -72,7 +72,7 @@ def advice(key: str, known: Collection[str]) -> str:
         if re.search(pattern, word):
             return remedy
     if word in ("rate", "mean", "scv", "cv", "sd") and "service" in known:
-        return f"It belongs inside {listing(['service', 'arrivals'], 'or')}."
+        return "It belongs inside service or arrivals."
     return suggestion(nearest(word, known) or key, known)
 
 

@@ -190,7 +190,7 @@ def test_a_method_is_judged_on_the_bounds_and_not_on_the_models_own_capacities()
 
 def test_a_loop_is_refused():
     model = jackson_feedback().to_dict() | {"design": {"capacity": [1, 5]}}
-    with pytest.raises(InputError, match="'a', 'b' form a loop"):
+    with pytest.raises(InputError, match="'a' and 'b' form a loop"):
         search_front(Network.from_dict(model))
 
 
