@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from ..model._arrays import Floats
 
+_LOPSIDED = 1.3
+
 
 class Estimate(NamedTuple):
     mean: float
@@ -25,12 +27,19 @@ class Estimate(NamedTuple):
         return {name: self.mean, f"{name}_low": self.low, f"{name}_high": self.high}
 
     def __str__(self) -> str:
-        """Two digits of the half-width, and the mean to the same place."""
-        if not 1e-9 * abs(self.mean) < self.half_width < math.inf:
+        """To the half-width's second digit, and with both ends if they are unlike."""
+        if self.half_width <= 1e-9 * abs(self.mean) < math.inf:
             return f"{self.mean:.6g} ± {self.half_width:.2g}"
+        mean, low, high, half_width = map(self._rounded, (*self, self.half_width))
+        shorter, longer = sorted([self.mean - self.low, self.high - self.mean])
+        is_even = longer <= _LOPSIDED * shorter
+        return f"{mean} ± {half_width}" if is_even else f"{mean} ({low} to {high})"
+
+    def _rounded(self, value: float) -> str:
+        if not 0 < self.half_width < math.inf:
+            return f"{value:.6g}"
         places = 1 - math.floor(math.log10(float(f"{self.half_width:.2g}")))
-        form = f".{max(places, 0)}f" if -6 < places < 9 else ".12g"
-        return " ± ".join(format(round(v, places), form) for v in (self.mean, self.half_width))
+        return format(round(value, places), f".{max(places, 0)}f" if -6 < places < 9 else ".12g")
 
 
 def interval(values: Floats, confidence: float) -> Estimate:

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from networks import benchmark_line, line
@@ -35,6 +37,19 @@ def test_the_interval_is_students():
 )
 def test_an_estimate_shows_no_more_digits_than_are_known(mean, half_width, text):
     assert str(Estimate(mean, mean - half_width, mean + half_width)) == text
+
+
+@pytest.mark.parametrize(
+    ("estimate", "text"),
+    [
+        (Estimate(4.9981, 4.9906, 5), "4.9981 (4.9906 to 5.0000)"),
+        (Estimate(0, 0, 0.0003), "0.00000 (0.00000 to 0.00030)"),
+        (Estimate(46.05, 40.5, math.inf), "46.05 (40.5 to inf)"),
+        (Estimate(0.25, -math.inf, math.inf), "0.25 ± inf"),
+    ],
+)
+def test_a_lopsided_interval_shows_both_ends(estimate, text):
+    assert str(estimate) == text
 
 
 def test_a_ratio_is_that_of_the_totals():
