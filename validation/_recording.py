@@ -44,12 +44,15 @@ class Venue:
             if self.out is None:
                 return work(runner)
             folder = RunFolder(Path(self.out), describe_run(command, network, settings))
+            is_new = not folder.path.exists()
             folder.begin(resume=self.resume, overwrite=self.overwrite)
             runner.journal = Journal(folder.unfinished / "journal")
             try:
                 result = work(runner)
             except (InputError, DeadlockError):  # resuming would only meet the same error
                 folder.discard_unfinished()
+                if is_new and not any(folder.path.iterdir()):
+                    folder.path.rmdir()
                 raise
             folder.finish(result.to_dict())
             return result

@@ -117,7 +117,13 @@ def test_a_finished_run_is_not_overwritten_unasked(unbroken, options, words):
 def test_an_option_that_json_cannot_hold_is_refused_by_name(tmp_path, eta):
     with pytest.raises(InputError, match="`eta`"):
         run(tmp_path, eta=eta)
-    assert not contents(tmp_path)
+
+
+def test_a_refused_run_leaves_no_folder_that_was_not_there(tmp_path):
+    for folder in (tmp_path / "new", tmp_path):
+        with pytest.raises(InputError):
+            run(folder, stop="never")
+        assert not list(tmp_path.iterdir())
 
 
 def test_overwriting_keeps_the_old_results_until_the_new_are_whole(unbroken, tmp_path):
