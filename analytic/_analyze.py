@@ -1,9 +1,11 @@
 """The formula's answer for one network."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from ..model._errors import InputError
 from ..model._network import Network, exit_shares, require_network
 from ..model._result import Result
 from ..model._stability import require_stable
@@ -74,6 +76,11 @@ def analyze_with(network: Network, method: Method) -> Analysis:
     solution = method.solve(network)
     throughput = float(solution.flows @ exit_shares(network))
     jobs = float(solution.jobs.sum())
+    if not (throughput > 0 and math.isfinite(throughput + jobs + solution.waits.sum())):
+        raise InputError(
+            f"`{method.name}` broke down on this network, and found no finite answer. Use another "
+            "`method`, or `simulate`."
+        )
     stations = tuple(
         StationAnalysis(
             name=station.name,

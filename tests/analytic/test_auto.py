@@ -1,8 +1,12 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from networks import jackson_feedback, line
 
 from queuecheck.analytic import analyze
-from queuecheck.analytic._registry import choose_method
+from queuecheck.analytic._analyze import analyze_with
+from queuecheck.analytic._registry import choose_method, method_named
 from queuecheck.model import InputError
 
 
@@ -30,3 +34,11 @@ def test_a_fall_back_on_a_classical_formula_is_told_of():
 def test_a_refusal_names_the_methods_that_can():
     with pytest.raises(InputError, match=r"`qna` .* Use `exact` or `decomposition`"):
         analyze(line(5, [6] * 3, [5] * 3), method="qna")
+
+
+@pytest.mark.parametrize("broken", ["flows", "jobs", "waits"])
+def test_no_method_can_answer_with_nan(broken):
+    network, method = jackson_feedback(), method_named("exact")
+    solution = replace(method.solve(network), **{broken: np.array([1, np.nan])})
+    with pytest.raises(InputError, match="`exact` broke down"):
+        analyze_with(network, replace(method, solve=lambda _: solution))
