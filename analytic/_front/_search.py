@@ -85,7 +85,8 @@ class _Run:
             "stopped": self.stopped,
             "history": self.history.thinned(),
         }
-        return Search(self.scorer.method.name, designs, self._proof(), details, self._warnings())
+        warnings = (*self._warnings(), *self._doubts(designs))
+        return Search(self.scorer.method.name, designs, self._proof(), details, warnings)
 
     def _default_population(self) -> int:
         if self.as_papers:
@@ -203,3 +204,9 @@ class _Run:
             f"{self.scorer.evaluations:,} designs that were tried. They are left out, so the "
             "front may have gaps.",
         )
+
+    def _doubts(self, designs: tuple[Allocation, ...]) -> list[str]:
+        """The method's warnings that the cheapest design shares with a middling one."""
+        samples = designs[0], designs[len(designs) // 2]
+        first, other = (self.scorer.method.solve(d.apply(self.network)).warnings for d in samples)
+        return [text for text in first if text in other]

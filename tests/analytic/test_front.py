@@ -188,6 +188,15 @@ def test_a_method_is_judged_on_the_bounds_and_not_on_the_models_own_capacities()
         search_front(line(5, [6] * 8, [1] * 8), method="exact")
 
 
+@pytest.mark.parametrize(
+    ("method", "scv", "words"), [("decomposition", 0, "below 0.05"), ("exact", 1.5, "not exact")]
+)
+def test_a_front_carries_the_doubts_of_its_method(method, scv, words):
+    network = line(5, [6, 6], [2, 2], scv=scv, design={"capacity": [1, 2], "service_rate": [6, 6]})
+    (warning,) = search_front(network, method=method).warnings
+    assert words in warning
+
+
 def test_a_loop_is_refused():
     model = jackson_feedback().to_dict() | {"design": {"capacity": [1, 5]}}
     with pytest.raises(InputError, match="'a' and 'b' form a loop"):
