@@ -7,8 +7,10 @@ import numpy as np
 from ...model._network import Network
 from ._clock import LEAST_SCV
 from ._layout import Records
+from ._measures import LONGEST_QUEUE
 
 _LARGEST_MEASURED_SCV = 4
+_LONG_TAILED_SCV = 30
 _STRONG_ECHO = 0.5
 
 
@@ -32,6 +34,11 @@ def _doubts_of_times(network: Network) -> Iterator[str]:
         yield (
             f"`decomposition` grows less accurate above an scv of {_LARGEST_MEASURED_SCV} "
             f"({wildest} has {most:.3g})."
+        )
+    if most > _LONG_TAILED_SCV and (network.capacities - network.servers).max() > LONGEST_QUEUE:
+        yield (
+            f"With an scv above {_LONG_TAILED_SCV}, `decomposition` can make a queue that has more "
+            f"than {LONGEST_QUEUE} places many times too short."
         )
 
 

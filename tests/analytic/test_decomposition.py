@@ -209,6 +209,7 @@ TWO_INPUTS = network_of(
     ("network", "doubt"),
     [
         (line(10, [10], [1], scv=0, arrival_scv=0), "scv below 0.05"),
+        (line(1, [2, 2], [None, 3], scv=100), "many times too short"),
         (line(1, [2, 2], [3, 3], scv=20), "above an scv of 4 (service at 's2' has 20)"),
         (DIAMOND, "meet again at 'c'"),
         (TWO_INPUTS, "'b' is fed from inside too"),
