@@ -13,7 +13,7 @@ PATIENT_SECONDS = 30
 """The method after `exact` is nearly as good, but the one after that errs several times as much."""
 
 # Most accurate first. Each module has a `METHOD`, and is imported only when it is needed.
-_MODULES = {
+MODULES = {
     "exact": "._exact",
     "decomposition": "._decomposition",
     "spectral": "._spectral",
@@ -25,16 +25,14 @@ _MODULES = {
 
 
 def method_named(name: str) -> Method:
-    if not (isinstance(name, str) and name in _MODULES):
-        raise InputError(
-            f"There is no method {name!r}. Use one of: {', '.join([AUTO, *_MODULES])}."
-        )
-    return import_module(_MODULES[name], __package__).METHOD
+    if not (isinstance(name, str) and name in MODULES):
+        raise InputError(f"There is no method {name!r}. Use one of: {', '.join([AUTO, *MODULES])}.")
+    return import_module(MODULES[name], __package__).METHOD
 
 
 def applicable_methods(network: Network) -> Iterator[Method]:
     """The methods that honour every feature of the network, most accurate first."""
-    return (method for method in map(method_named, _MODULES) if method.refusal(network) is None)
+    return (method for method in map(method_named, MODULES) if method.refusal(network) is None)
 
 
 def choose_method(network: Network, name: str, *, within: float | None = None) -> Method:
@@ -56,7 +54,7 @@ def _choose_automatically(network: Network, within: float | None) -> Method:
     methods = applicable_methods(network)
     best = next(methods, None)
     if best is None:
-        reasons = "".join(f"\n  `{n}` {method_named(n).refusal(network)}." for n in _MODULES)
+        reasons = "".join(f"\n  `{n}` {method_named(n).refusal(network)}." for n in MODULES)
         raise InputError(f"No formula can solve this network; use `simulate`.{reasons}")
     if within is None:
         within = QUICK_SECONDS if best.name == "exact" else PATIENT_SECONDS

@@ -14,11 +14,11 @@ from drawn_networks import TOPOLOGIES, draw_model
 from networks import line, reference_set, sixteen
 
 from queuecheck.analytic import analyze
-from queuecheck.analytic._registry import _MODULES, AUTO, method_named
+from queuecheck.analytic._registry import AUTO, MODULES, method_named
 from queuecheck.model import Network
 from queuecheck.simulation import simulate
 
-METHODS = (AUTO, *_MODULES)
+METHODS = (AUTO, *MODULES)
 SECONDS_A_NETWORK = 2  # a method is left out where its own estimate is longer
 HELD_OUT_SEED = 2005
 
