@@ -11,11 +11,13 @@ REFERENCE = Path(__file__).parent / "reference"
 
 def reference_set(name):
     """The cases of `finite`, `finite-wide` or `jobshop`: each has an id, a model and its truth."""
-    return [json.loads(row) for row in (REFERENCE / f"{name}.jsonl").read_text().splitlines()]
+    return [
+        json.loads(row) for row in (REFERENCE / f"{name}.jsonl").read_text("utf-8").splitlines()
+    ]
 
 
 def sixteen():
-    return Network.from_dict(json.loads((REFERENCE / "sixteen.json").read_text()))
+    return Network.from_dict(json.loads((REFERENCE / "sixteen.json").read_text("utf-8")))
 
 
 def line(arrival_rate, rates, capacities=None, *, scv=1.0, arrival_scv=1, servers=1, design=None):

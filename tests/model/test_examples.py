@@ -15,7 +15,7 @@ from queuecheck.model._describe import describe
 from queuecheck.model._schema import json_schema
 
 HERE = Path(__file__).parent
-PUBLISHED = json.loads((HERE.parents[1] / "docs" / "model.schema.json").read_text())
+PUBLISHED = json.loads((HERE.parents[1] / "docs" / "model.schema.json").read_text("utf-8"))
 VALIDATOR = Draft202012Validator(PUBLISHED)
 
 
@@ -39,7 +39,7 @@ def test_an_example_is_valid_and_draws_no_warning(read, name):
 
 def test_the_schema_takes_every_form_that_is_written():
     for name in ("line.json", "shop.json"):
-        VALIDATOR.validate(json.loads((HERE / "format1" / name).read_text()))
+        VALIDATOR.validate(json.loads((HERE / "format1" / name).read_text("utf-8")))
     for case in reference_set("finite-wide")[:5] + reference_set("jobshop")[:5]:
         VALIDATOR.validate(case["model"])
     VALIDATOR.validate(one_station(service={"rate": "1/3", "cv": "50%"}))

@@ -121,7 +121,7 @@ def test_a_name_is_no_formula(tmp_path, name):
     network = Network.from_dict(one_station(name=name, routing={name: 0.5}))
     save(network, tmp_path / "m.csv")
     save(network, tmp_path / "m.xlsx")
-    _, row = csv.reader((tmp_path / "m.csv").read_text().splitlines())
+    _, row = csv.reader((tmp_path / "m.csv").read_text("utf-8").splitlines())
     assert not any(cell.startswith(tuple("=+-@")) for cell in row)
     cell = load_workbook(tmp_path / "m.xlsx").active["A2"]
     assert (cell.value, cell.data_type) == (name, "s")
@@ -233,7 +233,7 @@ def places(section):
 @settings(max_examples=100 * EFFORT)
 @given(st.randoms(use_true_random=True), anything)
 def test_any_value_anywhere_gives_a_model_or_a_refusal(chance, value):
-    model = json.loads((STORED / "line.json").read_text())
+    model = json.loads((STORED / "line.json").read_text("utf-8"))
     section, key = chance.choice(list(places(model)))
     section[key] = value
     with suppress(InputError):

@@ -133,8 +133,8 @@ def test_overwriting_keeps_the_old_results_until_the_new_are_whole(unbroken, tmp
     interrupt(tmp_path, "Ranking", overwrite=True, seed=1)
     assert results.read_bytes() == (unbroken / "results.json").read_bytes()
     run(tmp_path, resume=True, seed=1)
-    assert json.loads(results.read_text())["run"]["settings"]["seed"] == 1
-    assert notes.read_text() == "mine"
+    assert json.loads(results.read_text("utf-8"))["run"]["settings"]["seed"] == 1
+    assert notes.read_text("utf-8") == "mine"
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_overwriting_keeps_the_old_results_until_the_new_are_whole(unbroken, tmp
     ],
 )
 def test_damaged_results_are_refused(unbroken, tmp_path, damage, words):
-    data = json.loads((unbroken / "results.json").read_text())
+    data = json.loads((unbroken / "results.json").read_text("utf-8"))
     (tmp_path / "results.json").write_text(damage(data))
     with pytest.raises(InputError, match=words):
         rerank(tmp_path)

@@ -116,7 +116,7 @@ def test_an_interrupted_run_is_resumed_and_a_finished_one_is_kept(tmp_path):
         validate(network, **options, tolerance=0.1, resume=True)
     result = validate(network, **options, resume=True)
     assert result == validate(network, **QUICK)
-    stored = json.loads((tmp_path / "results.json").read_text())
+    stored = json.loads((tmp_path / "results.json").read_text("utf-8"))
     assert stored["comparisons"] == result.to_dict()["comparisons"]
     with pytest.raises(InputError, match="already holds"):
         validate(network, **options)
