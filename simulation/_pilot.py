@@ -32,7 +32,8 @@ class Pilot(NamedTuple):
     """What the most demanding of the networks needs.
 
     `needed_time` is the measured time, over all replications, that should reach the precision.
-    `events` is what the pilot cost for one network.
+    `events` is what the pilot cost for one network. A window shorter than `least_window` would
+    look steady only because it misses the rare long times.
     """
 
     settled: bool
@@ -41,6 +42,7 @@ class Pilot(NamedTuple):
     needed_time: float
     event_rate: float
     events: int
+    least_window: float
 
 
 def run_pilot(
@@ -83,7 +85,8 @@ def run_pilot(
         windows / 2 * window
     )
     event_rate = min(rate, 1.1 * measured_rate) if settled else rate
-    return Pilot(settled, window, warmup, needed if settled else math.inf, event_rate, spent)
+    needed = needed if settled else math.inf
+    return Pilot(settled, window, warmup, needed, event_rate, spent, memory)
 
 
 def _least_memory(network: Network) -> float:

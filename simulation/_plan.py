@@ -54,9 +54,17 @@ class Plan:
 
 
 def plan_run(
-    runner: Runner, networks: Sequence[Network], settings: Settings, progress: Progress = silent
+    runner: Runner,
+    networks: Sequence[Network],
+    settings: Settings,
+    progress: Progress = silent,
+    *,
+    stand_ins: bool = False,
 ) -> Plan:
     """A plan that suits each of a few networks, and keeps each within `settings.max_events`.
+
+    If they are `stand_ins` for many, one that never settles must not cast doubt on all. The warm-up
+    is then two windows, enough for each network whose own windows prove to be uncorrelated.
 
     Raises `InputError` if what was fixed needs more, or if a queue grows without end.
     """
@@ -89,7 +97,13 @@ def plan_run(
         needed = _PILOT_DOUBT * pilot.needed_time / horizon
         first = min(max(needed, _FIRST_REPLICATIONS[0]), _FIRST_REPLICATIONS[1])
         replications = max(int(min(first, time_left / (warmup + horizon)) + 1e-6), 2)
-    return Plan(warmup, horizon, replications, settled)
+    plan = Plan(warmup, horizon, replications, settled)
+    if stand_ins and not settled and settings.warmup is None and settings.horizon is None:
+        window = plan.length / (plan.windows + 2)
+        if window >= plan.windows * pilot.least_window and replications >= _FEWEST_REPLICATIONS:
+            warmup = max(warmup, 2 * window)
+            return Plan(warmup, plan.length - warmup, replications)
+    return plan
 
 
 def longer_plan(plan: Plan, network: Network, settings: Settings, events: float) -> Plan | None:

@@ -102,7 +102,7 @@ def rerank(
     kept = set(well_spread(network, [entry.design for entry in entries], max_designs))
     ranked = [entry for entry in entries if entry.design in kept]
     if len(ranked) < len(entries):
-        warnings.append(f"{len(ranked):,} of the {len(entries):,} designs were simulated.")
+        warnings.append(f"`max_designs` leaves {len(ranked):,} of the {len(entries):,} designs.")
     if designs is not None or method is not None:
         own_method, ranked, cautions = rescored(network, method or own_method, ranked)
         warnings += cautions

@@ -8,6 +8,8 @@ from ._verdicts import judgement, matching
 VERDICTS = ("accurate", "inaccurate", "inconclusive")
 VERDICT_COLUMNS = ("accurate", "inaccurate", "open")
 
+_LEAST_GAIN = 0.0005  # a smaller one would read as 0.0%
+
 
 def is_shop(results: Data) -> bool:
     return "label" in results["designs"][0]
@@ -115,15 +117,16 @@ def reranking(ranking: Data) -> str:
 def gain_over_papers(baseline: Data) -> Finding:
     gain, papers = baseline["mean_gain"], f"the papers' method ({baseline['method']})"
     amount = percent(abs(gain["mean"]))
-    if gain["low"] is not None and gain["low"] > 0:
+    visible = abs(gain["mean"]) > _LEAST_GAIN
+    if visible and gain["low"] is not None and gain["low"] > 0:
         title, tone = f"At equal cost, throughput is {amount} higher than by {papers}", "good"
-    elif gain["high"] is not None and gain["high"] < 0:
+    elif visible and gain["high"] is not None and gain["high"] < 0:
         title, tone = f"At equal cost, throughput is {amount} lower than by {papers}", "bad"
     else:
         title, tone = f"At equal cost, no gain over {papers} is shown", "plain"
     text = (
         f"The study matched {counted(len(baseline['pairs']), 'design')} from that method's front "
-        "(found with the same search settings) with its own, of no greater totals. In simulation "
+        "with its own, of no greater totals. In simulation "
         f"the gain is {relative(gain)} on average, and {percent(baseline['largest_gain'], '+')} "
         "at best."
     )

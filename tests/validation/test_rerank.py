@@ -104,10 +104,11 @@ def test_the_design_that_wins_by_luck_gets_no_lucky_estimate(tmp_path):
 @pytest.mark.parametrize(
     ("goal", "met", "capacities", "words"),
     [
-        ({"min_throughput": 0.7}, True, [(3, 2)], "The cheapest design that reaches"),
-        ({"min_throughput": 0.73}, True, TIES[1], "The cheapest design that reaches"),
+        ({"min_throughput": 0.7}, True, [(3, 2)], "The cheapest simulated design that reaches"),
+        ({"min_throughput": 0.73}, True, TIES[1], "The cheapest simulated design that reaches"),
         ({"min_throughput": 0.9}, False, [(4, 4)], "No simulated design is shown to reach"),
-        ({"max_capacity": 5, "max_service_rate": 2.2}, True, [(3, 2)], "best design within"),
+        ({"max_capacity": 5, "max_service_rate": 2.2}, True, [(3, 2)], "best simulated design within"),
+        ({"min_throughput": 1}, False, [(4, 4)], "out of reach"),
         ({"max_capacity": 1}, False, [(1, 1)], "No simulated design is within the budget"),
         ({"max_capacity": 3, "min_throughput": 0.7}, False, [(2, 1)], "within the budget is shown"),
     ],
@@ -123,6 +124,19 @@ def test_a_design_on_the_edge_of_the_target_is_not_said_to_meet_it(ranked):
     ranking = ranked(precision=0.01, min_throughput=FRONT[3, 2])
     assert chosen_capacity(ranking) in TIES[1]
     assert ranking.decision.undecided == (by_capacity(ranking)[3, 2].number,)
+
+
+def test_a_slow_design_casts_no_doubt_on_a_quick_one(tmp_path):
+    """At a load of 1, a queue of 2,000 places takes millions of services to fill."""
+    designs = designs_file(tmp_path, [(2, 2), (2000, 2000)])
+    network = line(1, [1, 1], [2, 2])
+    options = {"method": "gem-forward", "max_events": 1_000_000, "min_throughput": 0.9}
+    ranking = rerank(network, designs=designs, **options)
+    quick, slow = ({c.verdict for c in design.comparisons} for design in ranking.designs)
+    assert "inaccurate" in quick
+    assert slow == {"inconclusive"}
+    assert "For 1 of the 2 designs" in " ".join(ranking.warnings)
+    assert not ranking.decision.met
 
 
 def test_a_result_a_folder_and_any_number_of_workers_give_the_same_ranking(tmp_path):
@@ -150,7 +164,7 @@ def test_clockwork_designs_that_lose_nothing_are_tied(tmp_path):
 def test_max_designs_is_kept_and_told_of(ranked):
     ranking = ranked(max_designs=4, precision=0.03)
     assert len(ranking.designs) == 4
-    assert "4 of the 16 designs were simulated." in ranking.warnings
+    assert "`max_designs` leaves 4 of the 16 designs." in ranking.warnings
 
 
 def test_a_run_too_short_for_its_precision_says_so(ranked):

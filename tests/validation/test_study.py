@@ -126,7 +126,7 @@ def test_a_shop_s_own_routing_is_the_design_to_beat():
     own = shop(0.25, 0.5).with_routing(
         [1 / 3] * 3, [[0, 1 / 3, 1 / 3], [1 / 3, 0, 1 / 3], [1 / 3, 1 / 3, 0]]
     )
-    found = study(own, precision=0.02)
+    found = study(own, precision=0.02, max_designs=1)
     assert "The model's own routing" in found.decision.text
     assert found.validated_design is None
 

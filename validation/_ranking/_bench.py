@@ -11,6 +11,7 @@ from ...analytic._design import Design
 from ...model._network import Network
 from ...model._progress import Progress
 from ...simulation._doubts import announce_deadlock_risk
+from ...simulation._effort import most_event_rate
 from ...simulation._estimate import Estimate, interval
 from ...simulation._experiment import Experiment
 from ...simulation._measures import ratio_observations
@@ -19,8 +20,10 @@ from ...simulation._runner import Runner
 from ...simulation._settings import Settings
 from ._terms import Terms
 
-_EVENTS_FOR_ALL = 1_500_000_000
+_EVENTS_FOR_ALL = 1_000_000_000
 _EVENTS_FOR_ONE = (5_000_000, 100_000_000)
+_ORDERING_SHARE = 0.6  # of the budget for estimating
+_FIRST_LOOK_SHARE = 0.25
 
 
 class Streams(IntEnum):
@@ -31,25 +34,27 @@ class Streams(IntEnum):
     ORDERING = 12
     ESTIMATING = 13
     CROSS_CHECKING = 14
+    COMPARING = 15
 
 
 @dataclass(frozen=True)
 class Bench:
-    """`settings.max_events` is what each stage may spend on a design, on average."""
+    """`settings.max_events` is the most that a stage may spend on a design, on average."""
 
     runner: Runner
     network: Network
     settings: Settings
     plan: Plan
+    paired_plan: Plan
     progress: Progress
 
-    def experiment(
-        self, networks: Sequence[Network], streams: Streams, plan: Plan | None = None
-    ) -> Experiment:
-        return Experiment(self.runner, networks, plan or self.plan, self.settings, family=streams)
+    def experiment(self, networks: Sequence[Network], streams: Streams) -> Experiment:
+        plan = self.plan if streams is Streams.ESTIMATING else self.paired_plan
+        return Experiment(self.runner, networks, plan, self.settings, family=streams)
 
-    def budget(self, experiment: Experiment) -> int:
-        return self.settings.max_events * len(experiment.networks)
+    def budget(self, experiment: Experiment) -> float:
+        share = 1 if experiment.family == Streams.ESTIMATING else _ORDERING_SHARE
+        return share * self.settings.max_events * len(experiment.networks)
 
     def level(self, experiment: Experiment, stage: str) -> None:
         """Give all the designs as many replications as any has, so that pairs use them all."""
@@ -76,8 +81,17 @@ def set_up_bench(
     by_jobs = sorted(designs, key=lambda design: design.analytic.jobs)
     weakest = min(designs, key=lambda design: design.analytic.throughput)
     pilots = dict.fromkeys([by_jobs[-1], by_jobs[len(designs) // 2], weakest])
-    plan = plan_run(runner, [design.apply(network) for design in pilots], settings, progress)
-    return Bench(runner, network, settings, plan, progress)
+    networks = [design.apply(network) for design in pilots]
+    plan = plan_run(runner, networks, settings, progress, stand_ins=True)
+    return Bench(runner, network, settings, plan, _paired_plan(plan, networks, settings), progress)
+
+
+def _paired_plan(plan: Plan, networks: Sequence[Network], settings: Settings) -> Plan:
+    """Paired differences need shorter runs, which leaves room for those that stay in doubt."""
+    rate = max(map(most_event_rate, networks))
+    room = _FIRST_LOOK_SHARE * settings.max_events / (plan.replications * rate) - plan.warmup
+    horizon = settings.horizon or min(max(room, plan.warmup), plan.horizon)
+    return replace(plan, horizon=horizon or plan.horizon, windows=1)
 
 
 def relative_difference(experiment: Experiment, measure: str, design: int, base: int) -> Estimate:

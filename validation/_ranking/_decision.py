@@ -3,14 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...analytic._design import Allocation, Layout
+from ...analytic._routing._candidates import CURRENT
 from ...model._arrays import Flags, Floats
 from ...model._errors import InputError
+from ...model._options import positive_number
 from ...simulation._estimate import Estimate
 from ._entry import RankedDesign
 
@@ -25,8 +26,7 @@ class Goal:
 
     def __post_init__(self) -> None:
         for name, value in self.given.items():
-            if isinstance(value, bool) or not (isinstance(value, Real) and 0 < value < math.inf):
-                raise InputError(f"`{name}` must be a finite number above 0, not {value!r}.")
+            positive_number(name, value)
 
     @property
     def given(self) -> dict[str, float]:
@@ -85,6 +85,7 @@ def decide_allocation(
     totals: Floats,
     joint: Sequence[Estimate],
     confidence: float,
+    arrival_rate: float,
 ) -> Decision:
     affordable, meeting, undecided = shortlist(goal, totals, joint)
     throughput = np.array([estimate.mean for estimate in joint])
@@ -96,15 +97,21 @@ def decide_allocation(
     if not affordable.any():
         chosen = _best(standing, -(totals / goal.budget).max(axis=1))
         text = "No simulated design is within the budget. The nearest is {}."
+    elif not met and (goal.min_throughput or 0) >= arrival_rate:
+        chosen, undecided = _best(affordable & standing, throughput), np.zeros_like(undecided)
+        text = (
+            f"Jobs arrive at a rate of {arrival_rate:g}, and a finite network loses some, so the "
+            f"target is out of reach. The nearest simulated design{within} is {{}}."
+        )
     elif not met:
         chosen = _best(affordable & standing, throughput)
         text = f"No simulated design{within} is shown to reach {target}. The nearest is {{}}."
     elif goal.min_throughput:
         chosen = _best(meeting, throughput, -totals.sum(axis=1))
-        text = f"The cheapest design{within} that reaches {target} is {{}}."
+        text = f"The cheapest simulated design{within} that reaches {target} is {{}}."
     elif within:
         chosen = _best(affordable & standing, throughput)
-        text = "The best design within the budget is {}."
+        text = "The best simulated design within the budget is {}."
     else:
         chosen = _best(standing, _scaled(throughput) - _scaled(totals).mean(axis=1))
         text = "With no target or budget given, the knee of the front is {}."
@@ -124,7 +131,7 @@ def decide_routing(designs: Sequence[RankedDesign], favourite: RankedDesign) -> 
         sentences.append(f"Simulation cannot separate it from {', '.join(tied)}.")
     roles = {d.number: "The next best" for d in [d for d in designs if d.status == "dominated"][:1]}
     roles[favourite.number] = "The formula's choice"
-    roles |= {d.number: "The model's own routing" for d in designs if _label(d) == "'current'"}
+    roles |= {d.number: "The model's own routing" for d in designs if _label(d) == repr(CURRENT)}
     for number, role in roles.items():
         other = designs[number - 1]
         if other.status == "dominated" and (excess := other.excess_jobs):

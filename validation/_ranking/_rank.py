@@ -7,7 +7,8 @@ import numpy as np
 
 from ...analytic._design import Allocation
 from ...model._arrays import Flags, Floats
-from ...model._stability import deadlock_risk
+from ...model._stability import deadlock_warning
+from ...simulation._estimate import Estimate
 from ...simulation._experiment import Experiment
 from ._bench import Bench, Streams, relative_difference
 from ._claims import claims
@@ -35,12 +36,12 @@ def rank(
     totals = _totals(entries)
     rivals = (totals[None] <= totals[:, None]).all(axis=2) & ~np.eye(len(entries), dtype=bool)
 
-    ordering = bench.experiment(networks, Streams.ORDERING, replace(bench.plan, windows=1))
+    ordering = bench.experiment(networks, Streams.ORDERING)
     standings = settle_order(ordering, rivals, objective, bench.budget(ordering), bench.progress)
     del ordering
 
     def undecided(findings: Sequence[Finding]) -> Flags:
-        return shortlist(goal, totals, [finding.joint.throughput for finding in findings]).undecided
+        return shortlist(goal, totals, _shown(findings)).undecided
 
     claimed = claims(method, entries, networks, bench.progress)
     experiment, findings = estimate_designs(
@@ -49,14 +50,14 @@ def rank(
 
     if is_finite:
         designs = _numbered(range(len(entries)), entries, standings, findings, experiment)
-        joint = [finding.joint.throughput for finding in findings]
-        decision = decide_allocation(goal, designs, totals, joint, bench.settings.confidence)
+        limits = bench.settings.confidence, bench.network.arrival_rate
+        decision = decide_allocation(goal, designs, totals, _shown(findings), *limits)
     else:
         designs = _best_first(entries, standings, findings, experiment)
         decision = decide_routing(designs, min(designs, key=lambda d: d.design.analytic.jobs))
     doubts = _doubts(findings)
-    if deadlock_risk(networks[0]):
-        doubts.append("The designs have a loop of finite stations, which can deadlock.")
+    if risk := deadlock_warning(networks[0]):
+        doubts.append(risk)
     return Ranking(
         network=bench.network,
         method=method,
@@ -75,6 +76,14 @@ def rank(
         },
         warnings=tuple(dict.fromkeys([*warnings, *doubts])),
     )
+
+
+def _shown(findings: Sequence[Finding]) -> list[Estimate]:
+    """Throughputs that hold together. A run that has not settled vouches for no lower bound."""
+    return [
+        f.joint.throughput._replace(low=0) if f.unsteadiness else f.joint.throughput
+        for f in findings
+    ]
 
 
 def _totals(entries: Sequence[Entry]) -> Floats:

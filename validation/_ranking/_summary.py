@@ -8,14 +8,13 @@ from typing import Any, get_args
 import numpy as np
 
 from ...analytic._design import Allocation
-from ...analytic._front import hypervolume
+from ...analytic._front import Population, hypervolume
 from ...model._design_space import design_space
 from ...model._network import Network
 from .._comparison import Comparison
 from .._verdict import Verdict
 from ._entry import PROPOSED, RankedDesign
 from ._order import Objective, Status
-from ._selection import population
 
 
 def accuracy(designs: Sequence[RankedDesign]) -> list[dict[str, Any]]:
@@ -58,7 +57,7 @@ def summary(
     if objective == "jobs":
         return found
 
-    everything = population([d.design for d in designs if isinstance(d.design, Allocation)])
+    everything = Population.of([d.design for d in designs if isinstance(d.design, Allocation)])
     simulated = everything._replace(
         throughput=np.array([design.simulated.throughput.mean for design in designs])
     )

@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ...model._errors import InputError
-from ...simulation._settings import Settings, whole_number
+from ...model._options import whole_number
+from ...simulation._settings import Settings
 from ._decision import Goal
 
 MAX_RANKED_DESIGNS = 2_000

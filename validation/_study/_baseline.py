@@ -5,16 +5,43 @@ from typing import Any
 
 import numpy as np
 
-from ...analytic._design import Allocation
-from ...analytic._front import Population
+from ...analytic._design import Allocation, Performance
+from ...analytic._front import Population, polish
+from ...analytic._front._effort import choose_scorers
 from ...model._design_space import design_space
+from ...model._network import Network
 from ...simulation._estimate import interval
 from .._ranking._bench import Bench, Streams, relative_difference
+from .._ranking._claims import allocation
 
 PAPERS_METHOD = "gem"
 BASELINE_DESIGNS = 16
 
+_SHORT_SEARCH = {"population": 100, "generations": 300}
+_TRIALS_A_STATION = 150
+_MOST_STATION_TRIALS = 1_000_000
 _STAGE = "Comparing with the papers' method"
+
+
+def papers_search(given: dict[str, Any]) -> dict[str, Any]:
+    """The study's options for NSGA-II, which need only find where the front lies."""
+    return given | {name: given[name] or value for name, value in _SHORT_SEARCH.items()}
+
+
+def at_their_best(
+    network: Network, designs: Sequence[Allocation], workers: int | None
+) -> list[Allocation]:
+    """Improved by the papers' own formula, so that a short search is not counted as our gain."""
+    space, stations = design_space(network), len(network.stations)
+    scorer, _ = choose_scorers(network, space, PAPERS_METHOD, workers)
+    budget = min(_TRIALS_A_STATION * stations * len(designs), _MOST_STATION_TRIALS // stations)
+    capacity, rates, claimed = polish(
+        space, Population.of(designs), scorer.throughputs, budget=budget
+    )
+    rows = zip(
+        capacity, rates, claimed.tolist(), scorer.jobs(capacity, rates).tolist(), strict=True
+    )
+    return [allocation(network, k, mu, Performance(*values)) for k, mu, *values in rows]
 
 
 def compare_at_equal_cost(
@@ -24,7 +51,7 @@ def compare_at_equal_cost(
     network, confidence, count = bench.network, bench.settings.confidence, len(theirs)
     networks = [design.apply(network) for design in theirs]
     networks += map(network.with_design, ours.capacity, ours.service_rate)
-    experiment = bench.experiment(networks, Streams.ESTIMATING)
+    experiment = bench.experiment(networks, Streams.COMPARING)
     experiment.extend(
         range(2 * count), bench.plan.replications, lambda done: bench.progress(_STAGE, done)
     )

@@ -14,13 +14,12 @@ from .._ranking._bench import Bench
 from .._ranking._claims import allocation, claim
 from .._ranking._decision import Goal
 from .._ranking._entry import Entry, Origin
-from .._ranking._selection import population
-from ._proposals import at_budget, at_throughput, at_totals, in_gaps
+from ._proposals import TRIALS_A_TARGET, at_budget, at_throughput, at_totals, in_gaps
 from ._refine import Refiner
 
 _DESIGNS_A_GAP = 8
-_GOAL_TRIALS = 300
-_MARGINS = (0.002, 0.006)  # over a target, so that the interval can clear it
+_TRIALS_A_DESIGN = 48
+_WIDEST_MARGIN = 0.006  # over a target, so that the interval can clear it
 
 
 class Field(NamedTuple):
@@ -36,7 +35,9 @@ def unrefined_field(
 ) -> Field:
     space = design_space(bench.network)
     totals = np.array([(design.total_capacity, design.total_service_rate) for design in theirs])
-    matches = at_totals(space, population(proposed), totals) if theirs else Population.empty(space)
+    matches = (
+        at_totals(space, Population.of(proposed), totals) if theirs else Population.empty(space)
+    )
     return Field([Entry(design, "formula") for design in proposed], matches, None)
 
 
@@ -50,23 +51,33 @@ def refined_field(
 ) -> Field:
     """The formula's designs, those that refinement makes of them, and those that it adds."""
     field = unrefined_field(bench, proposed, theirs)
-    refiner = Refiner(bench, len(proposed), events)
+    targets = _targets(goal, bench.network.arrival_rate)
+    reserve = TRIALS_A_TARGET * len(targets)
+    refiner = Refiner(bench, _TRIALS_A_DESIGN * len(proposed) + reserve, events)
     space, gaps = refiner.space, len(proposed) // _DESIGNS_A_GAP
     if not refiner.affords(len(proposed) + gaps + len(theirs) + 1):
         return field
-    front = refiner.scored(population(proposed))
+    front = refiner.scored(Population.of(proposed))
     groups: list[tuple[Origin | None, Population]] = [
         ("refined", front),
         ("gap", refiner.scored(in_gaps(space, pareto_front(space, front), gaps))),
         (None, refiner.scored(field.matches)),
-        *(("goal", designs) for designs in _for_goal(refiner, front, goal)),
     ]
-    origins = [origin for origin, designs in groups for _ in range(designs.size)]
+    if np.isfinite(goal.budget).any():
+        groups.append(("goal", refiner.scored(at_budget(space, front, goal.budget))))
+    origins: list[Origin | None] = [
+        origin for origin, designs in groups for _ in range(designs.size)
+    ]
     start = Population(*map(np.concatenate, zip(*(designs for _, designs in groups), strict=True)))
-    improved, gains = refiner.improve(start)
+    improved, gains = refiner.improve(start, reserve)
+    best = pareto_front(space, improved)
+    for target in targets if refiner.affords(reserve) else ():
+        reaching = at_throughput(space, best, target, goal.budget, refiner.throughputs)
+        improved = improved.join(reaching)
+        origins += ["goal"] * reaching.size
 
     seen = set(fingerprints(front.genes))
-    efficient = set(fingerprints(pareto_front(space, improved).genes))
+    efficient = set(fingerprints(best.genes))
     added = []
     for row, (origin, key) in enumerate(zip(origins, fingerprints(improved.genes), strict=True)):
         if origin is None or key in seen or (origin == "gap" and key not in efficient):
@@ -89,17 +100,13 @@ def refined_field(
     return Field(sorted([*field.entries, *added], key=_cost), matches, refinement)
 
 
-def _for_goal(refiner: Refiner, front: Population, goal: Goal) -> list[Population]:
-    space, found = refiner.space, []
-    if np.isfinite(goal.budget).any():
-        found.append(refiner.scored(at_budget(space, front, goal.budget)))
-    headroom = refiner.bench.network.arrival_rate - (goal.min_throughput or np.inf)
-    if goal.min_throughput and headroom > 0 and refiner.affords(_GOAL_TRIALS):
-        for margin in _MARGINS:
-            share = margin / _MARGINS[-1] / 3
-            target = goal.min_throughput + min(margin * goal.min_throughput, share * headroom)
-            found.append(at_throughput(space, front, target, goal.budget, refiner.throughputs))
-    return found
+def _targets(goal: Goal, arrival_rate: float) -> list[float]:
+    """A little above the user's, and well short of losing nothing."""
+    target = goal.min_throughput
+    if target is None or target >= arrival_rate:
+        return []
+    widest = min(_WIDEST_MARGIN * target, (arrival_rate - target) / 3)
+    return [target + widest / 3, target + widest]
 
 
 def _cost(entry: Entry) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from ...model._design_space import DesignSpace
 _NEAREST = 16
 _CHEAPEST = 3
 _BISECTIONS = 8
+TRIALS_A_TARGET = _NEAREST * (_BISECTIONS + 1)
 
 
 def at_totals(space: DesignSpace, front: Population, totals: Floats) -> Population:

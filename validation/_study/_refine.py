@@ -16,23 +16,22 @@ from ...model._design_space import design_space
 from ...simulation._effort import most_event_rate
 from .._ranking._bench import Bench, Streams, relative_difference
 
-MOST_EVENTS = 1_500_000_000
-_TRIALS_A_DESIGN = 48
+MOST_EVENTS = 1_000_000_000
 _TRIALS_A_RUN = 4  # a trial is this much shorter than all the first replications of a design
 _PROBE = 0.03
 
 
 class Refiner:
-    """`events` is the budget for trials. By default it suits the number of designs."""
+    """`events` is the budget for trials. By default it pays for the `wanted` number."""
 
-    def __init__(self, bench: Bench, designs: int, events: int | None) -> None:
+    def __init__(self, bench: Bench, wanted: int, events: int | None) -> None:
         self.bench, self.space = bench, design_space(bench.network)
-        plan = bench.plan
+        plan = bench.paired_plan
         horizon = plan.horizon * plan.replications / _TRIALS_A_RUN
-        self._plan = replace(plan, horizon=horizon, windows=1)
+        self._plan = replace(plan, horizon=horizon)
         fastest = bench.network.with_design(self.space.max_capacity, self.space.max_rate)
         trial_events = self._plan.length * most_event_rate(fastest)
-        self.budget = events or int(min(_TRIALS_A_DESIGN * designs * trial_events, MOST_EVENTS))
+        self.budget = events or int(min(wanted * trial_events, MOST_EVENTS))
         self._most_trials = int(self.budget / trial_events)
         self.trials = self.events = 0
 
@@ -54,12 +53,13 @@ class Refiner:
     def scored(self, designs: Population) -> Population:
         return designs._replace(throughput=self.throughputs(designs.capacity, designs.service_rate))
 
-    def improve(self, designs: Population) -> tuple[Population, Floats]:
+    def improve(self, designs: Population, reserve: int) -> tuple[Population, Floats]:
         """Row for row, designs that cost no more, and their confirmed relative gains.
 
-        A design with no confirmed gain comes back as it was, with a gain of 0.
+        A design with no confirmed gain comes back as it was, with a gain of 0. The last `reserve`
+        trials are left unspent.
         """
-        budget = self._most_trials - self.trials
+        budget = max(self._most_trials - self.trials - reserve, 0)
         found = polish(self.space, designs, self.throughputs, budget=budget, probe=_PROBE)
         self.bench.progress("Refining by simulation", 1)
         moved = np.flatnonzero(found.throughput > designs.throughput)
@@ -71,7 +71,7 @@ class Refiner:
     def _confirmed_gains(self, before: Population, after: Population) -> list[float]:
         bench, both = self.bench, before.join(after)
         networks = list(map(bench.network.with_design, both.capacity, both.service_rate))
-        experiment = bench.experiment(networks, Streams.CONFIRMING, replace(bench.plan, windows=1))
+        experiment = bench.experiment(networks, Streams.CONFIRMING)
         on_done = partial(bench.progress, "Confirming the gains")
         experiment.extend(range(both.size), bench.plan.replications, on_done)
         gains = (

@@ -8,13 +8,13 @@ from ...analytic._registry import AUTO
 from ...model._design_space import designs_routing
 from ...model._limits import MAX_EVENTS
 from ...model._network import Network, require_network
+from ...model._options import whole_number
 from ...model._progress import Progress, silent
 from ...simulation._settings import (
     DEFAULT_CONFIDENCE,
     DEFAULT_SEED,
     ByMeasure,
     Settings,
-    whole_number,
 )
 from .._ranking._decision import Goal
 from .._ranking._terms import Terms

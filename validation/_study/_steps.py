@@ -18,7 +18,13 @@ from .._ranking._result import Ranking
 from .._ranking._selection import well_spread
 from .._ranking._terms import Terms
 from .._validate import Validation, validate_with
-from ._baseline import BASELINE_DESIGNS, PAPERS_METHOD, compare_at_equal_cost
+from ._baseline import (
+    BASELINE_DESIGNS,
+    PAPERS_METHOD,
+    at_their_best,
+    compare_at_equal_cost,
+    papers_search,
+)
 from ._cross_check import engines_agree
 from ._field import refined_field, unrefined_field
 from ._result import Study
@@ -45,15 +51,15 @@ def run_study(
     workers: int | None,
     progress: Progress,
 ) -> Study:
-    def optimized(method: str, progress: Progress) -> Optimization:
+    def optimized(method: str, options: dict[str, Any], progress: Progress) -> Optimization:
         def search() -> dict[str, Any]:
             seed = terms.settings.seed
-            return optimize_with(network, method, course.search, seed, workers, progress).to_dict()
+            return optimize_with(network, method, options, seed, workers, progress).to_dict()
 
         data = runner.journal.remember(f"optimize {method}", search) if runner.journal else search()
         return optimization_from_dict(network, data)
 
-    optimization = optimized(course.method, progress)
+    optimization = optimized(course.method, course.search, progress)
     method, warnings = optimization.method, list(optimization.warnings)
     proposed = well_spread(network, optimization.designs, terms.max_designs)
     bench = set_up_bench(runner, network, proposed, terms, progress)
@@ -63,13 +69,16 @@ def run_study(
         papers = optimization if method in PAPERS_METHODS and course.refine else None
         if method not in PAPERS_METHODS:
             try:
+                options = papers_search(course.search)
                 papers = optimized(
-                    PAPERS_METHOD, lambda _, done: progress("The papers' front", done)
+                    PAPERS_METHOD, options, lambda _, done: progress("The papers' front", done)
                 )
             except InputError as refusal:
                 warnings.append(f"There is no comparison with the papers' method: {refusal}")
         rivals = well_spread(network, papers.designs, BASELINE_DESIGNS) if papers else []
         theirs = [design for design in rivals if isinstance(design, Allocation)]
+        if theirs and papers is not optimization:
+            theirs = at_their_best(network, theirs, workers)
         if course.refine:
             events = course.refine_events
             field = refined_field(bench, method, allocations, theirs, terms.goal, events)
