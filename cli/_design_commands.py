@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..model import load
+from ..model import InputError, load
 from ._option_groups import takes
 from ._options import (
     DECISION,
@@ -18,7 +18,7 @@ from ._options import (
     Model,
     keywords,
 )
-from ._outcome import carry_out, default_folder
+from ._outcome import carry_out, default_folder, folder_of
 
 
 @takes(METHOD, DECISION, VERDICTS, SEARCH, SIMULATION, OUTPUT)
@@ -36,7 +36,8 @@ def study(
     """
     network = load(model)
     options["out"] = options["out"] or default_folder(Path("runs", model.stem), options)
-    given = keywords(options | {"refine": refine, "refine_events": refine_events})
+    options |= {"refine": refine, "refine_events": refine_events}
+    given = keywords(options)
     from ..validation import study
 
     carry_out("study", options, lambda progress: study(network, **given, progress=progress))
@@ -62,13 +63,19 @@ def rerank(
 ) -> None:
     """Simulate a run's designs, and rank them again.
 
-    Without --out, the results go into a new folder inside the run's.
+    Without --out, the results go into a new folder inside the run's, or for a model under runs/.
     """
-    is_model = run.is_file() and run.name != "results.json"
-    source = load(run) if is_model else run
-    if not options["out"] and run.is_dir():
-        options["out"] = default_folder(run / "rerank", options)
-    given = keywords(options | {"designs": designs, "method": method})
+    run = folder_of(run)
+    if run.is_file() and designs is None:
+        raise InputError(
+            f"{run} is a file. Name the folder of an `optimize` or a `study`, or a model together "
+            "with a table of `designs`."
+        )
+    source = load(run) if run.is_file() else run
+    home = Path("runs", f"{run.stem}-rerank") if run.is_file() else run / "rerank"
+    options["out"] = options["out"] or default_folder(home, options)
+    options |= {"designs": designs, "method": method}
+    given = keywords(options)
     from ..validation import rerank
 
     carry_out("rerank", options, lambda progress: rerank(source, **given, progress=progress))

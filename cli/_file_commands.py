@@ -10,20 +10,30 @@ from ..model import InputError, load
 from ..model._atomic import write_atomically
 from ._console import tell
 from ._option_groups import takes
-from ._options import JSON, OVERWRITE, Model
-from ._outcome import deliver, without_description
+from ._options import JSON, OUTPUT, OVERWRITE, Model
+from ._outcome import deliver, folder_of, without_description
 
 OutFile = Annotated[Path | None, Option(metavar="FILE", help="Write here instead of printing.")]
 
 
-@takes(JSON)
+@takes(OUTPUT)
 def report(run: Annotated[Path, Argument(help="A run folder.")], **options: Any) -> None:
-    """Draw a report again from stored results."""
-    from ..reports import report
-    from ..validation._run_folder import read_results
+    """Draw a report again from stored results.
 
-    page, stored = report(run), read_results(run)
-    deliver(stored["run"]["command"], without_description(stored), options)
+    With --out, it is drawn there, beside a copy of the results.
+    """
+    from ..reports import report
+    from ..validation._run_folder import RunFolder, read_results
+
+    run = folder_of(run)
+    stored = read_results(run)
+    out, results = options["out"] or run, without_description(stored)
+    if out.resolve() != run.resolve():
+        copy = RunFolder(out, stored["run"])
+        copy.begin(resume=False, overwrite=options["overwrite"])
+        copy.finish(results)
+    page = report(out)
+    deliver(stored["run"]["command"], results, stored["run"]["settings"] | options | {"out": out})
     tell(f"Report: {page}")
 
 
@@ -32,7 +42,17 @@ def check(model: Model, **options: Any) -> None:
     """Restate a model in words, to see that it was read as it was meant."""
     from ..model._describe import describe
 
-    deliver("check", describe(load(model)).to_dict(), options)
+    network = load(model)
+    description = describe(network).to_dict()
+    if not network.is_routed:
+        from ..analytic._routing._feasibility import require_feasible
+
+        names = [station.name for station in network.stations]
+        try:
+            require_feasible(network.offered_flows / network.arrival_rate, names)
+        except InputError as error:
+            description["warnings"].append(str(error))
+    deliver("check", description, options)
 
 
 @takes(OVERWRITE)

@@ -54,7 +54,7 @@ def sweep(
     **options: Any,
 ) -> None:
     """Map the formulas' errors over a grid of parameters."""
-    network, given = load(model), keywords(options) | {"vary": vary}
+    network, given = load(model), keywords(options | {"vary": vary})
     from ..validation import sweep
 
     carry_out("sweep", options, lambda progress: sweep(network, **given, progress=progress))

@@ -1,5 +1,6 @@
 """The options that commands share. Each is named as its Python keyword is."""
 
+import re
 from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
@@ -57,7 +58,7 @@ SIMULATION = [
 SEARCH = [
     _value("population", int, "Designs in each generation of NSGA-II."),
     _value("generations", int, "The most generations of NSGA-II."),
-    _value("stop", str, "NSGA-II's stopping rule: hypervolume, crowding or generations."),
+    _value("stop", str, "NSGA-II's stopping rule: auto, hypervolume, crowding or generations."),
     _value("crossover_rate", float, "Share of the genes that are crossed."),
     _value("mutation_rate", float, "Share of the genes that mutate."),
     _value("eta", float, "The larger, the nearer children stay to their parents."),
@@ -66,8 +67,8 @@ SEARCH = [
 ]
 DECISION = [
     _value("min_throughput", float, "Name the cheapest design that reaches this throughput."),
-    _value("max_capacity", float, "Name the best design within this total capacity."),
-    _value("max_service_rate", float, "Name the best design within this total service rate."),
+    _value("max_capacity", float, "Name the best design within this total capacity (weighted)."),
+    _value("max_service_rate", float, "Name the best design within this total rate (weighted)."),
     _value("max_designs", int, "The most proposed designs to simulate."),
 ]
 
@@ -87,7 +88,7 @@ def keywords(options: dict[str, Any]) -> dict[str, Any]:
 def _measures(option: str, texts: list[str]) -> float | dict[str, float]:
     """From `0.02`, `2%` or `jobs=0.05`. A bare number stands for throughput and E[N] alike."""
     values: dict[str, float] = {}
-    for text in texts:
+    for text in (part for each in texts for part in re.split(r",(?= *[A-Za-z])", each)):
         measure, _, number = text.replace(" ", "").rpartition("=")
         try:
             value = float(number.removesuffix("%")) / (100 if number.endswith("%") else 1)
@@ -97,6 +98,8 @@ def _measures(option: str, texts: list[str]) -> float | dict[str, float]:
             ) from None
         if not measure and option == "absolute_precision":
             raise InputError(f"`{option}` must name its measure, as in jobs={number}.")
+        if number.endswith("%") and option == "absolute_precision":
+            raise InputError(f"`{option}` is in the measure's units. Give {text} as `precision`.")
         values = (
             values | {measure: value} if measure else {"throughput": value, "jobs": value} | values
         )

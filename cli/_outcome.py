@@ -9,9 +9,12 @@ import typer
 
 from ..model._progress import Progress
 from ..model._result import Result
+from ..model._wording import counted, listing
 from ._console import progress_bar, tell
 
 NOT_ACCURATE = 1
+
+_OF_A_RUN = ("results.json", "report.html", "report.md")
 
 
 def carry_out(command: str, options: dict[str, Any], work: Callable[[Progress], Result]) -> None:
@@ -27,7 +30,8 @@ def carry_out(command: str, options: dict[str, Any], work: Callable[[Progress], 
     deliver(command, results, options)
     if page:
         tell(f"Report: {page}")
-    if options.get("strict") and not _all_accurate(results):
+    if options.get("strict") and (failure := _strict_failure(results)):
+        tell(f"--strict: {failure}")
         raise typer.Exit(NOT_ACCURATE)
 
 
@@ -43,10 +47,15 @@ def deliver(command: str, results: dict[str, Any], options: dict[str, Any]) -> N
 def default_folder(first: Path, options: dict[str, Any]) -> Path:
     """The first of `name`, `name-2`, ... that is free, or the last in use to resume or replace."""
     latest, following, number = first, first, 1
-    while following.exists():
+    while following.is_file() or any(following.glob("*")):
         number += 1
         latest, following = following, first.with_name(f"{first.name}-{number}")
     return latest if options["resume"] or options["overwrite"] else following
+
+
+def folder_of(run: Path) -> Path:
+    """A run may be named by its results or its report."""
+    return run.parent if run.name in _OF_A_RUN and run.is_file() else run
 
 
 def without_description(stored: dict[str, Any]) -> dict[str, Any]:
@@ -64,10 +73,19 @@ def _stored(work: Callable[[Progress], Result], progress: Progress, out: Path) -
         return without_description(read_results(out))
 
 
-def _all_accurate(results: dict[str, Any]) -> bool:
+def _strict_failure(results: dict[str, Any]) -> str | None:
     """A ranking is judged by its own method alone: the others are only shown beside it."""
     if "designs" in results:
-        own = [row for row in results["accuracy"] if row["method"] == results["method"]]
-        return all(row["accurate"] == row["designs"] for row in own)
-    verdicts = {comparison["verdict"] for comparison in results["comparisons"]}
-    return verdicts == {"accurate"}
+        judged = [*results["designs"], results.get("validation") or {"comparisons": []}]
+        own = results["method"]
+        comparisons = [c for each in judged for c in each["comparisons"] if c["method"] == own]
+    else:
+        comparisons = results["comparisons"]
+    if not comparisons:
+        return "there is no verdict."
+    if failed := [c["method"] for c in comparisons if c["verdict"] != "accurate"]:
+        return (
+            f"not accurate in {len(failed):,} of {counted(len(comparisons), 'verdict')}, for "
+            f"{listing(dict.fromkeys(failed), most=8)}."
+        )
+    return None

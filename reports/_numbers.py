@@ -50,7 +50,7 @@ def percent(share: float | None, sign: str = "", decimals: int = 1) -> Cell:
 
 def level(share: float) -> str:
     """A tolerance or a confidence."""
-    return f"{100 * share:g}%"
+    return f"{100 * share:.12g}%"
 
 
 def estimate(value: Data) -> Cell:
@@ -75,7 +75,7 @@ def beside(value: float, simulated: Data) -> Cell:
     """A formula's value, to the digits of the estimate with which it is compared."""
     if None in simulated.values() or simulated["high"] <= simulated["low"] or not value:
         return number(value)
-    return Cell(_fixed(value, max(_decimals(simulated), 1 - _magnitude(value), 0)), value)
+    return Cell(_fixed(value, max(_decimals(simulated), 1 - _magnitude(value))), value)
 
 
 def relative(value: Data, sign: str = "+") -> Cell:

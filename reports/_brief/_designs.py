@@ -1,4 +1,4 @@
-"""Which design to build, and the designs from which it was chosen."""
+"""The answers of the commands that find designs, and the tables of those designs."""
 
 from ...model._wording import counted, listing
 from .._blocks import Brief, Cell, Data, Finding, Table
@@ -12,14 +12,10 @@ from ._accuracy import (
     reranking,
     trust_over_designs,
 )
+from ._decision import chosen, decision
 from ._verdicts import trust
 
 _FORMULA_DIGITS = 5
-_MOST_IN_A_LINE = 4
-
-
-def chosen(ranking: Data) -> Data:
-    return {d["number"]: d for d in ranking["designs"]}[ranking["decision"]["design"]]
 
 
 def optimization_brief(optimization: Data) -> Brief:
@@ -52,7 +48,7 @@ def formula_choices(search: Data) -> list[str]:
 
 
 def ranking_brief(ranking: Data) -> Brief:
-    findings = [_decision(ranking), trust_over_designs(ranking)]
+    findings = [decision(ranking), trust_over_designs(ranking)]
     warnings = list(ranking["warnings"])
     if validation := ranking.get("validation"):
         findings.append(trust(validation, validated(ranking)))
@@ -75,36 +71,6 @@ def validated(study: Data) -> str:
     """What the study judged station by station."""
     design = study["validated_design"]
     return "the model as given" if design is None else f"the chosen {noun(study)}"
-
-
-def _decision(ranking: Data) -> Finding:
-    decision, design = ranking["decision"], chosen(ranking)
-    claims = listing(
-        f"{relative(c['error'])} in {MEASURES[c['measure']]}"
-        for c in (own_comparison(ranking, design, measure) for measure in ranking["tolerance"])
-    )
-    if not decision["met"]:
-        return Finding("No design is shown to meet the goal", decision["text"], "bad")
-    if is_shop(ranking):
-        tied = design["status"] == "tied"
-        title = f"Use the routing '{design['label']}'" + ", or one that is tied with it" * tied
-        return Finding(title, decision["text"], "open" if tied else "good")
-    error = f"The formula's error there is {claims}."
-    title = f"Build design {design['number']}"
-    title += "" if decision["goal"] else ", unless you have a target or a budget"
-    return Finding(title, f"{decision['text']} {error}{_specification(ranking, design)}", "good")
-
-
-def _specification(ranking: Data, design: Data) -> str:
-    """A small network's design, in a line of its own."""
-    if len(design["capacity"]) > _MOST_IN_A_LINE:
-        return ""
-    values = zip(ranking["station_names"], design["capacity"], design["service_rate"], strict=True)
-    parts = (
-        f"{counted(places, 'place')} and rate {given(rate)} at {name}"
-        for name, places, rate in values
-    )
-    return f"\nIt has {'; '.join(parts)}."
 
 
 def design_in_full(results: Data, design: Data) -> Table:

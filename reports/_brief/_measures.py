@@ -1,6 +1,6 @@
 """One network's measures, by formula or by simulation."""
 
-from ...model._wording import counted
+from ...model._wording import counted, listing
 from .._blocks import Brief, Data, Finding, Table
 from .._numbers import MEASURES, capital, estimate, given, level, number, percent, relative
 
@@ -15,12 +15,12 @@ def analysis_brief(analysis: Data) -> Brief:
     if analysis["exact"]:
         text = f"The values are exact for this model (method {method})."
     else:
+        source = "exact, on a close stand-in for this model" if method == "exact" else method
         text = (
-            f"The values are approximate (method {method}), and have not been checked. "
+            f"The values are approximate (method {source}), and have not been checked. "
             "To learn how far off they are, run queuecheck validate."
         )
-    busiest = max(analysis["stations"], key=lambda station: station["utilization"])
-    text += f" The busiest station is {busiest['name']}, at {percent(busiest['utilization'])}."
+    text += f" {_working({s['name']: s['utilization'] for s in analysis['stations']}, 1)}."
     measures = [[label, number(analysis[m], digits)] for m, label in MEASURES.items()]
     tables = [Table("The network", ["measure", "value"], measures), _by_formula(analysis, digits)]
     title = f"Throughput is {throughput}, with {jobs} jobs in the network on average"
@@ -45,21 +45,34 @@ def simulation_brief(simulation: Data) -> Brief:
     throughput, jobs = estimate(simulation["throughput"]), estimate(simulation["jobs"])
     title = f"Throughput is {throughput}, with {jobs} jobs in the network on average"
     text = f"{bottlenecks(simulation)} {effort(simulation)}"
-    tables = [network_table(simulation), *station_tables(simulation)]
-    return Brief([Finding(title, text)], tables, simulation["warnings"])
+    finding = Finding(title, text)
+    if warnings := simulation["warnings"]:
+        finding = Finding(f"{title}, but see the warning{'s' * (len(warnings) > 1)}", text, "open")
+    return Brief([finding], [network_table(simulation), *station_tables(simulation)], warnings)
 
 
 def bottlenecks(simulation: Data) -> str:
-    busiest, blocked = (
-        max(simulation["stations"], key=lambda station: station[share]["mean"] or 0)
+    working, blocked = (
+        {station["name"]: station[share]["mean"] or 0.0 for station in simulation["stations"]}
         for share in ("utilization", "blocked")
     )
-    working = percent(busiest["utilization"]["mean"], decimals=0)
-    text = f"The servers of {busiest['name']} work the most, {working} of the time"
-    if (blocked["blocked"]["mean"] or 0) < 0.005:
-        return f"{text}."
-    share = percent(blocked["blocked"]["mean"], decimals=0)
-    return f"{text}, and those of {blocked['name']} are blocked the most, {share}."
+    if max(blocked.values()) < 0.005:
+        return f"{_working(working, 0)}."
+    names, share = _leaders(blocked, 0)
+    return f"{_working(working, 0)}, and those of {names} are blocked the most, {share}."
+
+
+def _working(shares: dict[str, float], decimals: int) -> str:
+    names, share = _leaders(shares, decimals)
+    most = " the most," * (len(shares) > 1)
+    return f"The servers of {names} work{most} {share} of the time"
+
+
+def _leaders(shares: dict[str, float], decimals: int) -> tuple[str, str]:
+    """All the stations that show the highest share, so that rounding singles out none."""
+    shown = {name: percent(share, decimals=decimals).text for name, share in shares.items()}
+    highest = percent(max(shares.values()), decimals=decimals).text
+    return listing((name for name in shown if shown[name] == highest), most=4), highest
 
 
 def effort(simulation: Data) -> str:

@@ -73,6 +73,8 @@ def trust(validation: Data, subject: str) -> Finding:
     text = f"It differs from this run by {errors}." if undecided else f"Its error is {errors}."
     if matching(validation["analyses"], method=method)[0]["exact"]:
         text += " In theory it is exact for this model."
+    elif method == "exact":
+        text += " Despite its name, it is approximate for this model."
     return Finding(title, f"{text}\n{_where(parts)}".strip(), tone)
 
 
@@ -89,7 +91,10 @@ def _where(comparisons: list[Data]) -> str:
         opening = f"The verdict is open at {len(undecided)} of {counted(len(stations), 'station')}"
     else:
         opening = "It is within the tolerance at every station"
-    largest = worst(failed or comparisons)
+    measured = [c for c in failed or comparisons if c["error"]["mean"] is not None]
+    if not measured:
+        return f"{opening}."
+    largest = worst(measured)
     return (
         f"{opening}; the largest error is {relative(largest['error'])}, in "
         f"{MEASURES[largest['measure']]} at {largest['station']}."

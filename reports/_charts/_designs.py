@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .._blocks import Chart, Data
 from .._brief._accuracy import own_comparison
-from .._brief._designs import chosen
+from .._brief._decision import chosen
 from .._brief._verdicts import matching
 from .._numbers import MEASURES, capital, estimate, given, level, number, relative
 from ._style import (

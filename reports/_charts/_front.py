@@ -37,8 +37,10 @@ class Front(NamedTuple):
     @property
     def is_surface(self) -> bool:
         """False if the designs lie on a line, as where the capacities or the rates are fixed."""
-        totals = self.totals
-        return len(totals) > 2 and np.linalg.matrix_rank(totals - totals[0], rtol=1e-6) == 2
+        if len(self.designs) < 3:
+            return False
+        unitless = self.totals / np.maximum(self.totals.max(axis=0), np.finfo(float).tiny)
+        return np.linalg.matrix_rank(unitless - unitless[0], rtol=1e-6) == 2
 
 
 def front_charts(fronts: Sequence[Front]) -> list[Chart]:

@@ -8,7 +8,8 @@ from ...model._wording import counted
 from ...validation._ranking._entry import PROPOSED
 from .._blocks import Block, Data, Section
 from .._brief._accuracy import accuracy_table, is_shop, measures_in_doubt, noun, reranking
-from .._brief._designs import chosen, design_in_full, design_table, validated
+from .._brief._decision import chosen
+from .._brief._designs import design_in_full, design_table, validated
 from .._charts import _designs as charts
 from .._charts._front import Front, front_charts
 from .._diagram import diagram
@@ -78,10 +79,10 @@ def _network(ranking: Data, network: Network) -> Section:
     elif ranking["validated_design"] is not None:
         blocks = simulated_picture(validation["simulation"], built, f"{name}, simulated")
     else:
-        blocks = simulated_picture(validation["simulation"], network, "The model as given")
+        *picture, words = simulated_picture(validation["simulation"], network, "The model as given")
+        blocks = [*picture, f"The model as given was simulated too. {words}"]
         blocks += [diagram(name, built)] if len(network.stations) <= MOST_DRAWN else []
-    blocks.insert(1 if is_shop(ranking) else len(blocks), design_in_full(ranking, design))
-    return Section("The network", blocks)
+    return Section("The network", [*blocks, design_in_full(ranking, design)])
 
 
 def _accuracy(ranking: Data) -> Section:

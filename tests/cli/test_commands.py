@@ -10,6 +10,7 @@ from commands import printed_json, queuecheck
 
 from queuecheck import analytic, examples, simulation, validation
 from queuecheck.cli._app import app
+from queuecheck.cli._outcome import _strict_failure, default_folder
 from queuecheck.model import load
 
 ESTIMATE = {"mean", "low", "high"}
@@ -56,14 +57,49 @@ def test_strict_fails_only_on_a_verdict_that_is_not_accurate():
         "inaccurate",
     )
     assert first["error"].keys() == first["simulated"].keys() == ESTIMATE
-    queuecheck(*command, "--tolerance", "0.9")
+    assert re.search("--strict: .* of 8 verdicts, for gem-f", queuecheck(*command, status=1).stderr)
+    queuecheck(*command, "--tolerance", "throughput=90%,jobs=0.9")
     queuecheck(*command[:-1])
+
+
+@pytest.mark.parametrize(("method", "fails"), [("gem", True), ("qna", False)])
+def test_strict_counts_a_study_s_verdicts_on_its_own_method_for_the_given_model(method, fails):
+    study = {
+        "method": "gem",
+        "designs": [{"comparisons": [{"method": "gem", "verdict": "accurate"}]}],
+        "validation": {"comparisons": [{"method": method, "verdict": "inaccurate"}]},
+    }
+    assert bool(_strict_failure(study)) == fails
+
+
+def test_a_default_folder_that_a_refused_run_left_empty_is_used_again():
+    first, options = Path("runs/line"), {"resume": False, "overwrite": False}
+    first.mkdir(parents=True)
+    assert default_folder(first, options) == first
+    (first / "results.json").touch()
+    assert default_folder(first, options) == Path("runs/line-2")
+
+
+def test_a_report_can_be_drawn_elsewhere():
+    queuecheck("analyze", "line.yaml", "--method", "gem", "--out", "run")
+    queuecheck("report", "run/report.html", "--out", "copy")
+    for name in ("results.json", "report.html", "stations.csv"):
+        assert Path("copy", name).read_bytes() == Path("run", name).read_bytes()
+    assert "--overwrite" in queuecheck("report", "run", "--out", "copy", status=2).stderr
+
+
+@pytest.mark.parametrize(("visits", "warnings"), [(2, 0), (3, 1)])
+def test_check_warns_of_infeasible_visits(visits, warnings):
+    stations = [{"name": n, "service": {"rate": 9}, "visits": v} for n, v in enumerate([1, visits])]
+    Path("visits.json").write_text(json.dumps({"arrivals": {"rate": 1}, "stations": stations}))
+    found = printed_json("check", "visits.json")["warnings"]
+    assert ["infeasible" in text for text in found] == [True] * warnings
 
 
 def test_a_study_stores_what_it_prints_and_its_report_can_be_drawn_again():
     found = printed_json("study", "line.yaml", *SEARCH, *QUICK, "--max-designs", 4)
     run = Path("runs/line")
-    assert json.loads((run / "results.json").read_text()).items() >= found.items()
+    assert json.loads((run / "results.json").read_bytes()).items() >= found.items()
     for design in found["designs"]:
         assert len(design["capacity"]) == len(design["service_rate"]) == 3
         assert design["analytic"].keys() == design["simulated"].keys() == {"throughput", "jobs"}
@@ -78,13 +114,14 @@ def test_a_study_stores_what_it_prints_and_its_report_can_be_drawn_again():
 
 def test_rerank_takes_a_run_or_a_table_of_designs():
     front = printed_json("optimize", "line.yaml", *SEARCH, "--out", "front")["designs"]
-    of_run = printed_json("rerank", "front", *QUICK)["designs"]
+    of_run = printed_json("rerank", "front/results.json", *QUICK)["designs"]
     table = ["--designs", "front/designs.csv", "--method", "gem"]
     of_table = printed_json("rerank", "line.yaml", *table, *QUICK)["designs"]
     for designs in (of_run, of_table):
         assert [design["capacity"] for design in designs] == [d["capacity"] for d in front]
     assert Path("front/rerank/report.html").exists()
-    assert "simulated" not in json.loads(Path("front/results.json").read_text())["designs"][0]
+    assert Path("runs/line-rerank/report.html").exists()
+    assert "simulated" not in json.loads(Path("front/results.json").read_bytes())["designs"][0]
 
 
 def test_a_job_shop_s_best_routing_comes_first():
@@ -113,6 +150,8 @@ def test_a_deadlock_ends_with_status_3():
         ("simulate line.yaml --precision 5", "--precision must be a share"),
         ("simulate line.yaml --precision tight", "--precision takes a number"),
         ("simulate line.yaml --absolute-precision 1", "must name its measure"),
+        ("simulate line.yaml --absolute-precision jobs=5%", "Give jobs=5% as --precision"),
+        ("rerank line.yaml", "together with a table of --designs"),
         ("simulate line.yaml --confidence 95", "Write 0.95"),
         ("simulate line.yaml --workers 0", "--workers must be"),
         ("simulate line.yaml --resume", "Name it with --out"),

@@ -109,12 +109,77 @@ def test_the_answer_names_the_design_or_says_that_there_is_none(run):
 
 @pytest.mark.parametrize(
     ("low", "high", "words"),
-    [(0.01, 0.03, "2.0% higher"), (-0.01, 0.05, "no gain"), (-0.03, -0.01, "2.0% lower")],
+    [
+        (0.01, 0.03, "2.0% higher"),
+        (-0.01, 0.05, "no gain"),
+        (-0.03, -0.01, "2.0% lower"),
+        (-0.0002, -0.0001, "no gain"),
+    ],
 )
 def test_a_gain_is_claimed_only_if_its_interval_is_above_zero(run, low, high, words):
     results = stored(run("study"))
     results["baseline"]["mean_gain"] = {"mean": (low + high) / 2, "low": low, "high": high}
     assert words in findings(results)[-1].title
+
+
+@pytest.mark.parametrize(
+    ("goal", "weight", "words"),
+    [
+        ({"max_capacity": 40, "max_service_rate": 10}, 1, "leaves 75% of the capacity unspent"),
+        ({"max_capacity": 10}, 1, None),
+        ({"min_throughput": 4.4}, 1, "One place counts as costing the same"),
+        ({"min_throughput": 4.4}, 50, "weighted by the model's costs"),
+        ({"min_throughput": 4}, 1, "passes the target by 10%"),
+    ],
+)
+def test_the_answer_says_on_what_terms_a_design_is_best(run, goal, weight, words):
+    results = stored(run("study"))
+    results["decision"]["goal"] = goal
+    design = results["designs"][results["decision"]["design"] - 1]
+    design |= {"capacity": [2] * 5, "total_capacity": 10 * weight}
+    design |= {"service_rate": [2] * 5, "total_service_rate": 10}
+    design["simulated"]["throughput"]["mean"] = 4.4
+    terms = findings(results)[0].text.splitlines()[1:]
+    assert words in terms[-1] if words else not terms
+
+
+@pytest.mark.parametrize(("status", "words"), [("tied", "No routing"), ("dominated", "Use the")])
+def test_a_shop_is_told_to_change_only_if_its_own_routing_is_beaten(run, status, words):
+    results = stored(run("shop-study"))
+    results["designs"][0]["status"] = "tied"
+    results["designs"][1] |= {"label": "current", "status": status}
+    assert findings(results)[0].title.startswith(words)
+
+
+@pytest.mark.parametrize("low", [-0.01, 0.01])
+def test_a_lead_that_the_printed_interval_does_not_show_is_explained(run, low):
+    results = stored(run("shop-study"))
+    excess = {"mean": 0.02, "low": low, "high": 0.05}
+    for design in results["designs"][1:]:
+        design |= {"status": "dominated", "excess_jobs": excess}
+    assert ("alone would not show it" in findings(results)[0].text) == (low < 0)
+
+
+def test_a_station_that_no_job_reached_has_no_largest_error(run):
+    results = stored(run("validate"))
+    for comparison in results["comparisons"]:
+        comparison["verdict"] = "inconclusive"
+        if comparison["station"] == "a|b":
+            comparison["error"] = dict.fromkeys(("mean", "low", "high"))
+    assert "n/a" not in findings(results)[0].text
+
+
+def test_a_simulation_in_doubt_says_so_in_its_first_line(run):
+    results = stored(run("simulate"))
+    assert findings(results | {"warnings": ["Too short."]})[0].title.endswith("see the warning")
+    assert findings(results | {"warnings": []})[0].title.endswith("on average")
+
+
+def test_stations_that_work_equally_hard_are_all_named(run):
+    results = stored(run("analyze"))
+    for station, share in zip(results["stations"], [0.1, 0.5, 0.5 + 1e-12, 0.2, 0.3], strict=True):
+        station["utilization"] = share
+    assert "of [red]x and a|b work the most, 50.0%" in findings(results)[0].text
 
 
 def test_printing_imports_nothing_heavy():

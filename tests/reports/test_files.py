@@ -115,6 +115,13 @@ def test_the_surface_follows_a_known_plane():
     assert front_charts([Front("", designs[:3], [1, 2, 3])]) == []
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_a_surface_does_not_depend_on_the_unit_of_time(unit):
+    totals = [(4, 10), (6, 10), (4, 14)]
+    designs = [{"total_capacity": k, "total_service_rate": rate * unit} for k, rate in totals]
+    assert Front("", designs, [1, 2, 3]).is_surface
+
+
 def test_a_large_front_is_cut_in_the_page_and_whole_in_its_table(run, tmp_path):
     results = stored(run("optimize"))
     results["designs"] *= 15

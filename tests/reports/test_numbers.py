@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from queuecheck.reports._numbers import beside, estimate, number, relative
+from queuecheck.reports._numbers import beside, estimate, level, number, relative
 
 
 def interval(mean, low, high):
@@ -47,6 +47,11 @@ def test_an_error_is_a_signed_percentage(values, text):
 def test_a_formula_s_value_has_the_digits_of_its_simulation():
     assert beside(4.136219, interval(4.11889, 4.10963, 4.12815)).text == "4.136"
     assert beside(0.0312, interval(50, 10, 90)).text == "0.031"
+    assert beside(1560815076.0, interval(1.83e9, 1.826e9, 1.834e9)).text == "1561000000"
+
+
+def test_a_confidence_is_never_rounded_to_certainty():
+    assert [level(0.9999999), level(0.07)] == ["99.99999%", "7%"]
 
 
 @given(st.floats(1e-12, 1e15), st.floats(1e-6, 1))
