@@ -57,7 +57,7 @@ def run_pilot(
     rate = max(most_event_rate(network) for network in networks)
     memory = max(_least_memory(network) for network in networks)
     usual = max(_JOBS_IN_WINDOW / _least_exit_rate(network) for network in networks)
-    window = min(max(memory, usual), max(budget / rate / windows, memory * 1e-6))
+    window = min(max(memory, usual), max(budget, windows) / rate / windows)
     spent = 0
     while True:
         ends = tuple(window * (k + 1) for k in range(_WINDOWS))

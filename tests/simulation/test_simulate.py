@@ -79,6 +79,15 @@ def test_a_small_cap_is_kept(cap):
     assert says(result, "max_events")
 
 
+@pytest.mark.parametrize("scv", [100, 10_000])
+def test_the_cap_is_kept_however_long_the_tail(scv):
+    service = {"mean": 0.7, "scv": scv, "distribution": "lognormal"}
+    station = {"name": "a", "arrivals": {"rate": 1}, "service": service}
+    result = simulate(Network.from_dict({"stations": [station]}), max_events=20_000)
+    assert 2 * result.completions <= 20_000
+    assert says(result, "too short for the network to settle")
+
+
 @pytest.mark.parametrize("load", [0.999, 2])
 def test_a_fixed_run_that_has_not_settled_says_so(load):
     result = simulate(line(load, [1], [2000]), replications=10, horizon=1000, warmup=100)
