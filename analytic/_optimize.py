@@ -74,7 +74,7 @@ def optimize(
     `max_visits_left` bounds the visits that a job can still expect, which keeps the shop open.
     """
     values = population, generations, stop, crossover_rate, mutation_rate, eta
-    options = dict(zip(_FRONT_OPTIONS, values, strict=True))
+    options: dict[str, Any] = dict(zip(_FRONT_OPTIONS, values, strict=True))
     options |= dict(zip(_ROUTING_OPTIONS, (starts, max_visits_left), strict=True))
     return optimize_with(network, method, options, seed, workers, progress)
 

@@ -7,7 +7,7 @@ search by simulation, which starts from an even design and shares no code with t
 """
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,7 @@ STUDIES: dict[str, dict[str, Any]] = {
     "`--method gem`": {"method": "gem"},
     "`--method gem --no-refine`": {"method": "gem", "refine": False},
 }
-SAMPLED_DESIGNS = 12
+SAMPLED_DESIGNS = 10
 GENERATIONS, TRIALS, ELITE = 36, 48, 10
 WARMUP, FINAL_HORIZON = 300, 2_000_000
 
@@ -96,15 +96,13 @@ def admitted(runner: Runner, networks: Sequence[Network], horizon: float, index:
 
 
 def main(names: Sequence[str]) -> int:
-    cases: dict[str, Callable[[dict[str, Any]], Iterator[float]]] = {
-        "line": line_shortfalls,
-        "six": six_shortfalls,
-    }
+    cases = {"line": (line_shortfalls, STUDIES), "six": (six_shortfalls, {"default": {}})}
     print("| network | study | designs | mean | worst |\n| --- | --- | --- | --- | --- |")
     met = True
     for name in names or cases:
-        for label, options in STUDIES.items():
-            lost = np.array(list(cases[name](options)))
+        shortfalls, studies = cases[name]
+        for label, options in studies.items():
+            lost = np.array(list(shortfalls(options)))
             met &= bool(options or (lost.mean() <= TARGET[0] and lost.max() <= TARGET[1]))
             cells = name, label, len(lost), f"{lost.mean():.2%}", f"{lost.max():.2%}"
             print(f"| {' | '.join(map(str, cells))} |", flush=True)

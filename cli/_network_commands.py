@@ -18,6 +18,11 @@ from ._outcome import carry_out
 def analyze(model: Model, **options: Any) -> None:
     """Solve the network by formula."""
     network, given = load(model), keywords(options)
+    if not options["out"]:  # spare the import of the simulator, which run folders bring along
+        from ..analytic import analyze
+
+        carry_out("analyze", options, lambda _: analyze(network, method=options["method"]))
+        return
     from ..validation._plain_runs import run_analysis
 
     carry_out("analyze", options, lambda _: run_analysis(network, given))

@@ -19,6 +19,7 @@ from ._tally import Replication, Tally
 # Short replications are grouped, so that a task is worth handing out and writing down.
 _WORTHWHILE_EVENTS = {"compiled": 500_000, "simpy": 20_000}
 _MOST_REPLICATIONS = 16
+_LONE_BATCH = 16  # one replication can be shared among workers only by its designs
 
 
 class Task(NamedTuple):
@@ -34,9 +35,10 @@ def cut_into_tasks(networks: Sequence[Network], replications: Sequence[Replicati
     if not replications:
         return []
     worthwhile = _WORTHWHILE_EVENTS[replications[0].engine]
+    size = BATCH if len(replications) > 1 else _LONE_BATCH
     tasks = []
-    for first in range(0, len(networks), BATCH):
-        batch = tuple(networks[first : first + BATCH])
+    for first in range(0, len(networks), size):
+        batch = tuple(networks[first : first + size])
         events = 1 + expected_events(Task(batch, (replications[0],), first))
         group = min(1 + int(worthwhile / events), _MOST_REPLICATIONS)
         for start in range(0, len(replications), group):

@@ -99,7 +99,7 @@ def rerank(
     if isinstance(entries[0].design, Layout):
         goal.refuse_for_job_shop()
 
-    kept = set(well_spread(network, [entry.design for entry in entries], max_designs))
+    kept = set(well_spread(network, [entry.design for entry in entries], max_designs, goal))
     ranked = [entry for entry in entries if entry.design in kept]
     if len(ranked) < len(entries):
         warnings.append(f"`max_designs` leaves {len(ranked):,} of the {len(entries):,} designs.")

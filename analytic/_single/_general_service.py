@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import gammainc
 
 from ...model._distribution import Distribution
 from ...model._errors import InputError
@@ -62,6 +61,8 @@ def _phase_type_arrivals(load: float, service: Distribution, count: int) -> Arri
 
 
 def _integrated_arrivals(load: float, service: Distribution, count: int) -> Arrivals:
+    from scipy.special import gammainc
+
     points, weights = quadrature(service, count)
     means = np.maximum(load * points, 1e-300)
     logs = np.log(means)

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import gammaln
 
 from ._departure_chain import Occupancy
 from ._geometric import geometric_run
@@ -11,6 +10,8 @@ from ._geometric import geometric_run
 
 def markov_occupancy(work: float, servers: int, capacity: int) -> Occupancy:
     """`work` is λ/μ. Levels below c are Poisson, and those from c to K are geometric."""
+    from scipy.special import gammaln
+
     below = np.arange(servers)
     log_free = (below - servers) * math.log(work) - gammaln(below + 1) + math.lgamma(servers + 1)
     log_free = float(np.logaddexp.reduce(log_free))

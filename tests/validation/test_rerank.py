@@ -107,7 +107,12 @@ def test_the_design_that_wins_by_luck_gets_no_lucky_estimate(tmp_path):
         ({"min_throughput": 0.7}, True, [(3, 2)], "The cheapest simulated design that reaches"),
         ({"min_throughput": 0.73}, True, TIES[1], "The cheapest simulated design that reaches"),
         ({"min_throughput": 0.9}, False, [(4, 4)], "No simulated design is shown to reach"),
-        ({"max_capacity": 5, "max_service_rate": 2.2}, True, [(3, 2)], "best simulated design within"),
+        (
+            {"max_capacity": 5, "max_service_rate": 2.2},
+            True,
+            [(3, 2)],
+            "best simulated design within",
+        ),
         ({"min_throughput": 1}, False, [(4, 4)], "out of reach"),
         ({"max_capacity": 1}, False, [(1, 1)], "No simulated design is within the budget"),
         ({"max_capacity": 3, "min_throughput": 0.7}, False, [(2, 1)], "within the budget is shown"),
@@ -165,6 +170,11 @@ def test_max_designs_is_kept_and_told_of(ranked):
     ranking = ranked(max_designs=4, precision=0.03)
     assert len(ranking.designs) == 4
     assert "`max_designs` leaves 4 of the 16 designs." in ranking.warnings
+
+
+def test_max_designs_keeps_those_nearest_the_goal(ranked):
+    for goal in ({"min_throughput": 0.69}, {"max_capacity": 5}):
+        assert chosen_capacity(ranked(max_designs=2, precision=0.01, **goal)) == (3, 2)
 
 
 def test_a_run_too_short_for_its_precision_says_so(ranked):

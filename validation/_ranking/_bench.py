@@ -20,9 +20,9 @@ from ...simulation._runner import Runner
 from ...simulation._settings import Settings
 from ._terms import Terms
 
-_EVENTS_FOR_ALL = 1_000_000_000
+_EVENTS_FOR_ALL = 800_000_000
 _EVENTS_FOR_ONE = (5_000_000, 100_000_000)
-_ORDERING_SHARE = 0.6  # of the budget for estimating
+_ORDERING_SHARE = 0.5  # of the budget for estimating
 _FIRST_LOOK_SHARE = 0.25
 
 

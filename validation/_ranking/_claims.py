@@ -55,8 +55,10 @@ def claim(method: Method, network: Network) -> Performance | None:
 def allocation(
     network: Network, capacity: Ints, service_rate: Floats, analytic: Performance
 ) -> Allocation:
-    totals = design_space(network).costs(capacity, service_rate).tolist()
-    return Allocation(tuple(capacity.tolist()), tuple(service_rate.tolist()), *totals, analytic)
+    places, rate = design_space(network).costs(capacity, service_rate).tolist()
+    return Allocation(
+        tuple(capacity.tolist()), tuple(service_rate.tolist()), places, rate, analytic
+    )
 
 
 def rescored(

@@ -71,7 +71,7 @@ class Shortlist(NamedTuple):
 
 def shortlist(goal: Goal, totals: Floats, joint: Sequence[Estimate]) -> Shortlist:
     """`joint` are intervals of throughput that all hold together."""
-    affordable = (totals <= goal.budget).all(axis=1)
+    affordable = np.all(totals <= goal.budget, axis=1)
     _, low, high = np.array(joint).T
     target, cost = goal.min_throughput or 0, totals.sum(axis=1)
     meeting = affordable & (low >= target)
@@ -116,7 +116,7 @@ def decide_allocation(
         chosen = _best(standing, _scaled(throughput) - _scaled(totals).mean(axis=1))
         text = "With no target or budget given, the knee of the front is {}."
 
-    doubtful = tuple(designs[i].number for i in np.flatnonzero(undecided))
+    doubtful = tuple(designs[i].number for i in np.flatnonzero(undecided).tolist())
     text = text.format(_described(designs[chosen]))
     if doubtful:
         text += f" More precision might show that {_numbers(doubtful)} can reach it too."

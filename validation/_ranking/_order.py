@@ -54,7 +54,7 @@ def settle_order(
         merits = [_merits(sample, objective) for sample in experiment.samples]
         leads = _paired_leads(merits, rivals, risk, _resolutions(experiment.samples))
         beaten = rivals & (leads.mean < -leads.half_width)
-        standing = ~beaten.any(axis=1)
+        standing = ~np.any(beaten, axis=1)
         undecided = rivals & (leads.mean <= leads.half_width) & standing & standing[:, None]
 
         finest = [_NEGLIGIBLE * settings.half_width(objective, float(m.mean())) for m in merits]

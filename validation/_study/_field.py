@@ -65,16 +65,16 @@ def refined_field(
     ]
     if np.isfinite(goal.budget).any():
         groups.append(("goal", refiner.scored(at_budget(space, front, goal.budget))))
-    origins: list[Origin | None] = [
-        origin for origin, designs in groups for _ in range(designs.size)
-    ]
+    origins: list[Origin | None] = []
+    for origin, designs in groups:
+        origins.extend(origin for _ in range(designs.size))
     start = Population(*map(np.concatenate, zip(*(designs for _, designs in groups), strict=True)))
     improved, gains = refiner.improve(start, reserve)
     best = pareto_front(space, improved)
     for target in targets if refiner.affords(reserve) else ():
         reaching = at_throughput(space, best, target, goal.budget, refiner.throughputs)
         improved = improved.join(reaching)
-        origins += ["goal"] * reaching.size
+        origins.extend("goal" for _ in range(reaching.size))
 
     seen = set(fingerprints(front.genes))
     efficient = set(fingerprints(best.genes))

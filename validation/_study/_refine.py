@@ -13,10 +13,12 @@ import numpy as np
 from ...analytic._front import Population, polish
 from ...model._arrays import Floats, Ints
 from ...model._design_space import design_space
+from ...simulation._compiled import has_recursion
 from ...simulation._effort import most_event_rate
 from .._ranking._bench import Bench, Streams, relative_difference
 
-MOST_EVENTS = 1_000_000_000
+_MOST_EVENTS = 400_000_000
+_MOST_EVENTS_BY_RECURSION = 1_200_000_000
 _TRIALS_A_RUN = 4  # a trial is this much shorter than all the first replications of a design
 _PROBE = 0.03
 
@@ -31,7 +33,8 @@ class Refiner:
         self._plan = replace(plan, horizon=horizon)
         fastest = bench.network.with_design(self.space.max_capacity, self.space.max_rate)
         trial_events = self._plan.length * most_event_rate(fastest)
-        self.budget = events or int(min(wanted * trial_events, MOST_EVENTS))
+        most = _MOST_EVENTS_BY_RECURSION if has_recursion(fastest) else _MOST_EVENTS
+        self.budget = events or int(min(wanted * trial_events, most))
         self._most_trials = int(self.budget / trial_events)
         self.trials = self.events = 0
 

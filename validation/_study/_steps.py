@@ -61,7 +61,7 @@ def run_study(
 
     optimization = optimized(course.method, course.search, progress)
     method, warnings = optimization.method, list(optimization.warnings)
-    proposed = well_spread(network, optimization.designs, terms.max_designs)
+    proposed = well_spread(network, optimization.designs, terms.max_designs, terms.goal)
     bench = set_up_bench(runner, network, proposed, terms, progress)
     entries, refinement, baseline = [Entry(design, "formula") for design in proposed], None, None
 
