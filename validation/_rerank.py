@@ -98,14 +98,14 @@ def rerank(
         )
     if isinstance(entries[0].design, Layout):
         goal.refuse_for_job_shop()
+    if designs is not None or method is not None:
+        own_method, entries, cautions = rescored(network, method or own_method, entries)
+        warnings += cautions
 
     kept = set(well_spread(network, [entry.design for entry in entries], max_designs, goal))
     ranked = [entry for entry in entries if entry.design in kept]
     if len(ranked) < len(entries):
         warnings.append(f"`max_designs` leaves {len(ranked):,} of the {len(entries):,} designs.")
-    if designs is not None or method is not None:
-        own_method, ranked, cautions = rescored(network, method or own_method, ranked)
-        warnings += cautions
 
     def work(runner: Runner) -> Ranking:
         bench = set_up_bench(runner, network, [e.design for e in ranked], terms, progress)
