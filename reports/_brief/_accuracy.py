@@ -59,6 +59,8 @@ def trust_over_designs(ranking: Data) -> Finding:
     if designs / 2 < sound < designs:
         title = f"The formula ({ranking['method']}) can be trusted for {sound:,} of {subject}"
         tone = "open"
+    elif tone == "bad" and sound:
+        title = f"The formula ({ranking['method']}) can be trusted for only {sound:,} of {subject}"
     text = "\n".join(_accuracy_in_words(ranking, row) for row in rows)
     return Finding(title, text, tone)
 
