@@ -140,7 +140,7 @@ def _doubts(findings: Sequence[Finding]) -> list[str]:
     """One warning for each kind of doubt, in the words of the first design that has it."""
     kinds = [f.unsteadiness for f in findings], [f.imprecision for f in findings]
     return [
-        f"For {len(texts)} of the {len(findings)} designs, with the first as the example: {texts[0]}"
+        f"For {len(texts)} of the {len(findings)} designs, taking one as the example: {texts[0]}"
         for kind in kinds
         if (texts := [text for text in kind if text])
     ]
