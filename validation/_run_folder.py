@@ -5,6 +5,7 @@ one step when it ends, and says what was run. Reports are drawn from that file a
 """
 
 import json
+import math
 import os
 import platform
 import shutil
@@ -153,7 +154,7 @@ def damaged(folder: Folder, cause: object) -> InputError:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        data = json.loads(path.read_bytes())
+        data = json.loads(path.read_bytes(), parse_float=_finite, parse_constant=_finite)
     except (ValueError, RecursionError) as error:
         raise damaged(path, "it is not valid JSON") from error
     if not isinstance(data, dict) or not isinstance(data.get("format"), int):
@@ -170,6 +171,12 @@ def _read(path: Path) -> dict[str, Any]:
     if not isinstance(run, dict) or not all(isinstance(run.get(k), t) for k, t in parts.items()):
         raise damaged(path, "it does not describe its run")
     return data
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
 
 
 def _write(path: Path, data: dict[str, Any]) -> None:

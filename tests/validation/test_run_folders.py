@@ -141,6 +141,7 @@ def test_overwriting_keeps_the_old_results_until_the_new_are_whole(unbroken, tmp
     ("damage", "words"),
     [
         (lambda data: json.dumps(data)[:200], "not valid JSON"),
+        (lambda data: json.dumps(data | {"confidence": float("nan")}), "not valid JSON"),
         (lambda data: "[]", "no format number"),
         (lambda data: json.dumps(data | {"format": 2}), "Upgrade queuecheck"),
         (lambda data: json.dumps(data | {"run": {}}), "does not describe its run"),
