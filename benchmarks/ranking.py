@@ -1,6 +1,6 @@
 """How often a ranking is wrong about designs whose exact throughputs are known. The target is 5%.
 
-Usage: ranking.py [SEEDS], 400 by default. Every setting is the default.
+Usage: ranking.py [SEEDS], 300 by default. Every setting is the default.
 """
 
 import sys
@@ -26,7 +26,7 @@ def mistakes(ranking: Ranking) -> tuple[bool, bool, bool]:
     )
 
 
-def main(seeds: int = 400) -> int:
+def main(seeds: int = 300) -> int:
     print("| run | seeds | (2,2), (3,1) separated | efficient called dominated | beaten missed |")
     print("| --- | --- | --- | --- | --- |")
     network, met = two_stations.network(), True

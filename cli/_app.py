@@ -1,7 +1,9 @@
 """The commands under one name, and the exit status of every way in which they can end."""
 
+import atexit
 import errno
 import functools
+import gc
 import inspect
 import io
 import logging
@@ -112,6 +114,9 @@ for _command in (
 
 def main() -> None:
     """Run the command line."""
+    # Numba's import makes many objects that live to the end, and scanning them slows every command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
