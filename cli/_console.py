@@ -3,6 +3,7 @@
 import logging
 import re
 import sys
+import unicodedata
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 
@@ -18,9 +19,15 @@ def with_flags(text: str, options: Container[str]) -> str:
     return re.sub(r"`(\w+)`", flag, text)
 
 
+def visible(text: object, keep: str = "") -> str:
+    """Control characters would act on the terminal, so all but those to `keep` are spelled out."""
+    return "".join(
+        repr(c)[1:-1] if unicodedata.category(c) == "Cc" and c not in keep else c for c in str(text)
+    )
+
+
 def tell(message: str, flags: Container[str] = ()) -> None:
-    visible = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], message)
-    print(with_flags(visible, flags), file=sys.stderr, flush=True)
+    print(with_flags(visible(message, keep="\t\n"), flags), file=sys.stderr, flush=True)
 
 
 class Notices(logging.Handler):

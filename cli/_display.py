@@ -5,7 +5,6 @@ is printed in parts, each led by its first column.
 """
 
 import sys
-import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from rich.text import Text
 
 from ..reports._blocks import Brief, Finding, Table
 from ..reports._brief import BRIEFS
-from ._console import with_flags
+from ._console import visible, with_flags
 
 _MOST_ROWS, _MOST_DESIGNS = 30, 12
 _WIDEST_PROSE, _WIDEST_WORDS = 100, 56
@@ -53,14 +52,9 @@ def _description(description: dict[str, Any]) -> Brief:
     return Brief(findings, [], description["warnings"])
 
 
-def _visible(text: object) -> str:
-    """Control characters would act on the terminal."""
-    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in str(text))
-
-
 def _say(console: Console, words: str, style: str = "", indent: int = 0) -> None:
     """An estimate stays on one line."""
-    text = Text(_visible(words).replace(" ± ", f"{_GLUE}±{_GLUE}"))
+    text = Text(visible(words).replace(" ± ", f"{_GLUE}±{_GLUE}"))
     width = max(min(console.width, _WIDEST_PROSE) - indent, 20)
     for line in text.wrap(console, width, overflow="fold"):
         restored = line.plain.replace(_GLUE, " ").rstrip()
@@ -69,7 +63,7 @@ def _say(console: Console, words: str, style: str = "", indent: int = 0) -> None
 
 def _print_table(console: Console, table: Table, options: dict[str, Any]) -> None:
     shown = table.first(_MOST_DESIGNS if table.designs else _MOST_ROWS)
-    rows = [[_visible(cell) for cell in table.rows[position]] for position in shown]
+    rows = [[visible(cell) for cell in table.rows[position]] for position in shown]
     if table.marked is not None:
         rows[shown.index(table.marked)][0] = f"> {table.rows[table.marked][0]}"
     widths = [_width(table, column, rows) for column in range(len(table.columns))]

@@ -1,6 +1,5 @@
 """From a run folder's `results.json` to the files beside it."""
 
-import json
 import os
 import re
 from pathlib import Path
@@ -56,7 +55,6 @@ def _files(results: Data) -> dict[str, bytes]:
     from ._sections import SECTIONS
     from ._sections._repeat import repeat_section
 
-    json.dumps(results, allow_nan=False)  # Python's reader lets NaN in
     run = results["run"]
     command, network = run["command"], Network.from_dict(run["model"])
     if command not in _SUBJECTS:

@@ -70,7 +70,7 @@ def rerank(
 
     The decision is the cheapest design that reaches `min_throughput`, or the best whose totals are
     within `max_capacity` and `max_service_rate`. The other options are those of `validate`, but
-    `max_events` is for each design, on average, in each of the two stages.
+    `max_events` is for each design, on average: that much to estimate, and half to order.
     """
     settings = Settings.checked(
         engine=engine,

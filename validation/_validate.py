@@ -1,6 +1,6 @@
 """Every applicable formula against simulation, for one network."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -114,24 +114,24 @@ def validate(
         max_events=max_events,
     )
     require_steady_state(network)
-    described = {"method": method_names(method) or None, "tolerance": tolerances(tolerance)}
+    names, allowed = method_names(method), tolerances(tolerance)
+    described = {"method": names or None, "tolerance": allowed}
     return Venue(workers, executor, scheduler, out, resume, overwrite).run(
         "validate",
         network,
         described | asdict(settings),
-        lambda runner: validate_with(runner, network, method, tolerance, settings, progress),
+        lambda runner: validate_with(runner, network, names, allowed, settings, progress),
     )
 
 
 def validate_with(
     runner: Runner,
     network: Network,
-    method: MethodNames,
-    tolerance: ByMeasure | None,
+    names: Sequence[str],
+    tolerance: Mapping[str, float],
     settings: Settings,
     progress: Progress = silent,
 ) -> Validation:
-    names, tolerance = method_names(method), tolerances(tolerance)
     require_steady_state(network)
     require_affordable([network], settings)
     found = answers(network, names, _SLOWEST_SECONDS)

@@ -76,12 +76,13 @@ def set_up_bench(
     if terms.chooses_effort:
         each = int(np.clip(_EVENTS_FOR_ALL / len(designs), *_EVENTS_FOR_ONE))
         settings = replace(settings, max_events=each)
-    require_affordable([design.apply(network) for design in designs], settings)
-    announce_deadlock_risk(designs[0].apply(network))
+    built = {design: design.apply(network) for design in designs}
+    require_affordable([built[design] for design in designs], settings)
+    announce_deadlock_risk(built[designs[0]])
     by_jobs = sorted(designs, key=lambda design: design.analytic.jobs)
     weakest = min(designs, key=lambda design: design.analytic.throughput)
     pilots = dict.fromkeys([by_jobs[-1], by_jobs[len(designs) // 2], weakest])
-    networks = [design.apply(network) for design in pilots]
+    networks = [built[design] for design in pilots]
     plan = plan_run(runner, networks, settings, progress, stand_ins=True)
     return Bench(runner, network, settings, plan, _paired_plan(plan, networks, settings), progress)
 

@@ -1,6 +1,7 @@
 """The field of designs that a study of a finite network ranks."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,7 +69,7 @@ def refined_field(
     origins: list[Origin | None] = []
     for origin, designs in groups:
         origins.extend(origin for _ in range(designs.size))
-    start = Population(*map(np.concatenate, zip(*(designs for _, designs in groups), strict=True)))
+    start = reduce(Population.join, (designs for _, designs in groups))
     improved, gains = refiner.improve(start, reserve)
     best = pareto_front(space, improved)
     for target in targets if refiner.affords(reserve) else ():

@@ -117,7 +117,7 @@ def _validation(bench: Bench, ranking: Ranking, terms: Terms) -> tuple[Validatio
         settings = replace(settings, max_events=_VALIDATION_EVENTS)
 
     def validate(network: Network) -> Validation:
-        return validate_with(bench.runner, network, None, terms.tolerance, settings, bench.progress)
+        return validate_with(bench.runner, network, (), terms.tolerance, settings, bench.progress)
 
     network = bench.network
     if network.is_job_shop == designs_routing(network):
